@@ -1,0 +1,1 @@
+"""The base classes: everything that a law does not have to write itself."""

@@ -1,0 +1,1 @@
+"""Numerical tools. They take arrays and functions, and know no law."""

@@ -1,0 +1,1 @@
+"""Random variate machinery. It takes arrays and functions, and knows no law."""

@@ -1,0 +1,67 @@
+"""The rejection loop."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .._numerics.regimes import all_scalar, take
+from .._typing import Draws, Param, Rng
+
+Trial = Callable[..., tuple[Draws, Param]]
+
+# A generator may need 1e6 trials a draw, so this many failures in a row has chance exp(-50).
+MAX_FAILURES = 50_000_000
+_LARGEST_BATCH = 2**16
+
+
+def reject(rng: Rng, n: int, trial: Trial, *shapes: Param) -> Draws:
+    """Return n accepted proposals.
+
+    ``trial(rng, m, *shapes)`` returns m proposals and the chance of accepting each.
+    Each shape is a scalar or has a value per draw.
+    """
+    loop = _pool if all_scalar(shapes) else _row_by_row
+    return loop(rng, n, trial, shapes)
+
+
+def _require_progress(failures: int) -> None:
+    if failures > MAX_FAILURES:
+        raise RuntimeError(f"rejection sampling accepted none of {failures} proposals in a row")
+
+
+def _pool(rng: Rng, n: int, trial: Trial, shapes: tuple[Param, ...]) -> Draws:
+    """All draws share a law, so any accepted proposal serves any of them."""
+    parts = []
+    tried = found = failures = 0
+    batch = n
+    while True:
+        proposals, chance = trial(rng, batch, *shapes)
+        parts.append(proposals[rng.random(batch) < chance][: n - found])
+        tried += batch
+        found += len(parts[-1])
+        if found == n:
+            return parts[0] if len(parts) == 1 else np.concatenate(parts)
+        failures = 0 if len(parts[-1]) else failures + batch
+        _require_progress(failures)
+        # Ask for three standard deviations more than the rate so far suggests.
+        missing = n - found
+        batch = min(int((missing + 3 * missing**0.5) * tried / max(found, 1)) + 1, _LARGEST_BATCH)
+
+
+def _row_by_row(rng: Rng, n: int, trial: Trial, shapes: tuple[Param, ...]) -> Draws:
+    draws, chance = trial(rng, n, *shapes)
+    pending = np.flatnonzero(~(rng.random(n) < chance))
+    copies, failures = 1, 0
+    while pending.size:
+        # Stubborn rows get ever more trials a round, which keeps the rounds few.
+        copies = max(1, min(2 * copies, _LARGEST_BATCH // 4 // pending.size))
+        rows = np.repeat(pending, copies)
+        proposals, chance = trial(rng, rows.size, *take(rows, *shapes))
+        accepted = (rng.random(rows.size) < chance).reshape(-1, copies)
+        done = np.flatnonzero(accepted.any(axis=1))
+        draws = draws.astype(np.result_type(draws, proposals), copy=False)
+        draws[pending[done]] = proposals[done * copies + accepted[done].argmax(axis=1)]
+        pending = np.delete(pending, done)
+        failures = 0 if done.size else failures + rows.size
+        _require_progress(failures)
+    return draws

@@ -1,0 +1,1 @@
+"""Functions that turn a user's formula, or another law, into a full law."""

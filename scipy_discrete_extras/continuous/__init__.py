@@ -1,0 +1,1 @@
+"""Laws with a density, a file per family."""

@@ -1,0 +1,1 @@
+"""Laws on the integers, a file per family."""

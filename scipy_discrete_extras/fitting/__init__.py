@@ -1,0 +1,1 @@
+"""Maximum likelihood for any law that is passed in."""
