@@ -6,14 +6,14 @@ from .._numerics.regimes import is_array
 from .._typing import Floats, Param, Rng
 
 # A uniform below this has lost 20 of its 53 bits, and is drawn afresh at that scale.
-_REDRAW_BELOW = 2.0**-20
+REDRAW_BELOW = 2.0**-20
 
 
 def refine_small(rng: Rng, uniforms: Floats) -> Floats:
     """Give the smallest uniforms fresh bits, in place, so that they reach any tail."""
-    small = np.flatnonzero(uniforms < _REDRAW_BELOW)
+    small = np.flatnonzero(uniforms < REDRAW_BELOW)
     if small.size:
-        uniforms[small] = _REDRAW_BELOW * fine_uniform(rng, small.size)
+        uniforms[small] = REDRAW_BELOW * fine_uniform(rng, small.size)
     return uniforms
 
 

@@ -1,0 +1,119 @@
+"""Arbitrary precision: results that are confirmed, and tails of slow series."""
+
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+
+import mpmath
+
+from .._typing import Mpf
+
+# mpmath keeps its precision in one global, which threads would change under each other.
+_PRECISION_LOCK = threading.RLock()
+_GUARD_DIGITS = 10
+# A result that is still 0, or still moving, with this many spare digits is final.
+_MAX_SPARE_DIGITS = 2500
+
+
+@contextmanager
+def working_digits(dps: int) -> Iterator[None]:
+    """Set mpmath's precision, and keep this package's other threads from changing it."""
+    with _PRECISION_LOCK, mpmath.workdps(dps):
+        yield
+
+
+def digits_spanned(*numbers: Mpf) -> int:
+    """Return the digits that adding 1 to the largest or the smallest number would lose."""
+    return int(0.302 * max((abs(mpmath.mag(x)) for x in numbers if x), default=0))
+
+
+def confirmed(compute: Callable[[], Mpf], dps: int, lost: int = 0) -> Mpf:
+    """Run `compute` at rising precision until two results agree to `dps` digits.
+
+    `lost` digits are known to cancel, and are added from the start.
+    """
+    spare, previous = _GUARD_DIGITS, None
+    while True:
+        with working_digits(dps + lost + spare):
+            value = mpmath.mpmathify(compute())
+            if not mpmath.isfinite(value):
+                return value
+            settled = previous is not None and abs(value - previous) * 10**dps * 10 <= abs(value)
+        if settled and (value or spare > _MAX_SPARE_DIGITS):
+            with working_digits(dps + 2):
+                return +value
+        if spare > _MAX_SPARE_DIGITS:
+            raise ArithmeticError(f"no {dps} digits agree with {spare} digits to spare")
+        spare, previous = 2 * spare, value
+
+
+def mp_tail(term: Callable[[Mpf], Mpf], first: Mpf, index: Mpf, breaks: Sequence[float]) -> Mpf:
+    """Sum ``term(k)`` from `first` on, at the working precision, by Gregory's formula.
+
+    `term` is smooth in real k, and falls as k^(-1-index) in the end; `index` is inf if it
+    falls faster. `breaks` are points that bracket any narrow peak.
+    """
+    digits = mpmath.mp.dps
+    head, previous = mpmath.mpf(0), mpmath.mpf(0)
+    # After this many terms, a series has either died out or become smooth enough.
+    for step in range(10 * digits):
+        value = term(first + step)
+        head += value
+        if value <= previous and value * (first + step + 1) <= mpmath.eps * head:
+            return head
+        previous = value
+    start = first + 10 * digits
+    return head + _gregory_correction(term, start) + _tail_integral(term, start, index, breaks)
+
+
+def _gregory_correction(term: Callable[[Mpf], Mpf], start: Mpf) -> Mpf:
+    """Return the sum from `start` on minus the integral, from forward differences."""
+    target = mpmath.eps * term(start)
+    order = 2 * mpmath.mp.dps
+    with mpmath.extradps(order // 3):  # each difference doubles the rounding error
+        total = mpmath.mpf(0)
+        diagonal: list[Mpf] = []
+        weights = [mpmath.mpf(1)]  # the series of x/log(1+x)
+        for n in range(order):
+            value = term(start + n)
+            for i, above in enumerate(diagonal):
+                diagonal[i], value = value, value - above
+            diagonal.append(value)
+            weights.append(
+                mpmath.fsum((-1) ** j * w / (j + 2) for j, w in enumerate(reversed(weights)))
+            )
+            total += weights[-1] * value
+            if n > 2 and abs(value) + abs(diagonal[-2]) <= target:
+                break
+    return total
+
+
+def _tail_integral(
+    term: Callable[[Mpf], Mpf], start: Mpf, index: Mpf, breaks: Sequence[float]
+) -> Mpf:
+    """Integrate in log k over pieces that grow, until the rest is a pure power or nothing."""
+
+    def integrand(u: Mpf) -> Mpf:
+        with mpmath.extradps(int(u / 2)):  # terms in k + a must still see a
+            k = start * mpmath.exp(u)
+            return k * term(k)
+
+    stops = sorted(mpmath.log(point / start) for point in breaks if start < point < mpmath.inf)
+    decay = abs(mpmath.log(term(start + 1) / term(start))) * start
+    left, width = mpmath.mpf(0), 1 / (1 + decay)
+    total, estimate = mpmath.mpf(0), mpmath.inf
+    for _ in range(1000):
+        right = min([left + width, *(stop for stop in stops if stop > left)])
+        ends = integrand(left), integrand(right)
+        # quad's tolerance is absolute, so the piece is scaled to its share of the sum.
+        scale = max(*ends, total / (right - left))
+        if scale:
+            piece = mpmath.quad(
+                lambda u, scale=scale: integrand(u) / scale, [left, right], method="gauss-legendre"
+            )
+            total += scale * piece
+        left, width = right, 2 * (right - left) if right in stops else 2 * width
+        previous, estimate = estimate, total + ends[1] / index
+        if ends[1] <= ends[0] and abs(estimate - previous) <= 1e3 * mpmath.eps * estimate:
+            return estimate
+    raise ArithmeticError("the tail of the series does not settle")

@@ -1,0 +1,88 @@
+"""Fill an output block by block, on one thread or several, and settle its dtype."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+
+from .._typing import Draws, Rng
+from .counts import INT64_END, with_fresh_low_bits
+from .seeding import spawn_seeds
+
+#: With `workers`, each run of this many draws has a stream of its own.
+_STREAM = 2**20
+_CAST_AT_ONCE = 2**16
+
+BlockDraw = Callable[[Rng, slice], Draws]
+
+
+def settle(rng: Rng, counts: Draws) -> Draws:
+    """Return counts as int64 if they all fit, and as float64 otherwise."""
+    if counts.dtype.kind == "i" or not counts.size:
+        return counts.astype(np.int64, copy=False)
+    largest = abs(counts).max()
+    if largest <= 2.0**53:
+        return counts.astype(np.int64)
+    if not largest < INT64_END:
+        return counts
+    # Such a float stands for all the integers up to the next float.
+    return with_fresh_low_bits(rng, counts, np.frexp(counts)[1] - 53)
+
+
+def thread_count(workers: Any) -> int:
+    """Return how many threads `workers` asks for."""
+    whole = isinstance(workers, int | np.integer) and not isinstance(workers, bool)
+    if not whole or not (workers >= 1 or workers == -1):
+        raise ValueError(f"workers must be a positive integer, -1 or None, got {workers!r}")
+    if workers > 0:
+        return int(workers)
+    affinity = getattr(os, "sched_getaffinity", None)
+    return len(affinity(0)) if affinity else os.cpu_count() or 1
+
+
+def fill(draw: BlockDraw, rng: Rng, n: int, block: int, workers: int | None) -> Draws:
+    """Return n draws, of which ``draw(rng, some)`` gives those at the slice `some`.
+
+    The result is int64 if every block is, and float64 otherwise. Both take eight bytes, so
+    each block is stored as it comes and cast in place at the end.
+    """
+    if workers is None and 0 < n <= block:
+        return draw(rng, slice(0, n))
+    ints = np.empty(n, np.int64)
+    floats = ints.view(np.float64)
+    int_blocks: list[slice] = []
+    float_blocks: list[slice] = []
+
+    def run(rng: Any, begin: int, end: int) -> None:
+        rng = np.random.default_rng(rng)
+        with np.errstate(all="ignore"):
+            for start in range(begin, end, block):
+                some = slice(start, min(start + block, end))
+                draws = draw(rng, some)
+                whole = draws.dtype.kind == "i"
+                (ints if whole else floats)[some] = draws
+                (int_blocks if whole else float_blocks).append(some)
+
+    if workers is None:
+        run(rng, 0, n)
+    else:
+        begins = range(0, n, _STREAM)
+        ends = [min(begin + _STREAM, n) for begin in begins]
+        with ThreadPoolExecutor(thread_count(workers)) as pool:
+            list(pool.map(run, spawn_seeds(rng, len(begins)), begins, ends))
+    if not float_blocks:
+        return ints
+    for some in int_blocks:
+        to_floats_in_place(ints[some])
+    return floats
+
+
+def to_floats_in_place(ints: Draws) -> Draws:
+    """Cast a 1-d int64 array to float64 within its own memory."""
+    floats = ints.view(np.float64)
+    for start in range(0, ints.size, _CAST_AT_ONCE):
+        some = slice(start, start + _CAST_AT_ONCE)
+        floats[some] = ints[some].astype(np.float64)
+    return floats
