@@ -1,0 +1,109 @@
+"""Small tables for a terminal, a notebook and pandas; optional packages; progress bars."""
+
+from __future__ import annotations
+
+import html
+import importlib
+import math
+import sys
+import textwrap
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+Item = TypeVar("Item")
+
+_LINE_WIDTH = 88
+_MOST_ROWS = 60
+# Seconds of work before a progress bar appears.
+_PROGRESS_DELAY = 1.0
+
+
+def import_extra(module: str, extra: str) -> Any:
+    """Import an optional package, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise ImportError(
+            f"this needs {module.split('.')[0]}: pip install 'scipy-discrete-extras[{extra}]'"
+        ) from error
+
+
+def progress(items: Collection[Item], description: str) -> Iterable[Item]:
+    """Iterate with a progress bar, if tqdm is installed and someone is watching."""
+    if not ("ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())):
+        return items
+    try:
+        from tqdm import tqdm
+    except ImportError:
+        return items
+    return tqdm(items, desc=description, leave=False, delay=_PROGRESS_DELAY)
+
+
+@dataclass(frozen=True, repr=False)
+class Grid:
+    """Named columns between a title and notes, shown as text or as HTML."""
+
+    columns: Mapping[str, Sequence[Any]]
+    #: A format specification for each column that needs one.
+    formats: Mapping[str, str] = field(default_factory=dict)
+    title: str = ""
+    notes: Sequence[str] = ()
+
+    def _cells(self) -> list[list[str]]:
+        """Return each column as text under its name, without the middle of a long one."""
+        cells = []
+        for name, column in self.columns.items():
+            entries, half = list(column), _MOST_ROWS // 2
+            if len(entries) > _MOST_ROWS:
+                entries[half:-half] = ["..."]
+            spec = self.formats.get(name, "")
+            cells.append([name, *(_text(entry, spec) for entry in entries)])
+        return cells
+
+    def __repr__(self) -> str:
+        padded = []
+        for cells, (name, column) in zip(self._cells(), self.columns.items(), strict=True):
+            pad = (
+                str.ljust
+                if name not in self.formats and all(isinstance(e, str) for e in column)
+                else str.rjust
+            )
+            padded.append([pad(cell, max(map(len, cells))) for cell in cells])
+        rows = ["  ".join(row).rstrip() for row in zip(*padded, strict=True)]
+        notes = [textwrap.fill(note, _LINE_WIDTH, subsequent_indent="  ") for note in self.notes]
+        return "\n".join(filter(None, [self.title, *rows, *notes]))
+
+    def _repr_html_(self) -> str:
+        def tagged(tag: str, texts: Iterable[str]) -> str:
+            return "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts)
+
+        head, *body = zip(*self._cells(), strict=True)
+        rows = "".join(f"<tr>{tagged('td', row)}</tr>" for row in body)
+        return (
+            f"{tagged('p', self.title.splitlines())}<table><thead><tr>{tagged('th', head)}</tr>"
+            f"</thead><tbody>{rows}</tbody></table>{tagged('p', self.notes)}"
+        )
+
+
+def _text(entry: Any, spec: str) -> str:
+    if isinstance(entry, str):
+        return entry
+    return "-" if math.isnan(entry) else format(entry, spec)
+
+
+class Tabular:
+    """A result that shows itself as a `Grid`."""
+
+    def _grid(self) -> Grid:
+        raise NotImplementedError
+
+    def to_frame(self) -> Any:
+        """Return the rows as a pandas DataFrame."""
+        return import_extra("pandas", "pandas").DataFrame(dict(self._grid().columns))
+
+    def __repr__(self) -> str:
+        return repr(self._grid())
+
+    def _repr_html_(self) -> str:
+        return self._grid()._repr_html_()

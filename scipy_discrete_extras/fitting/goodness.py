@@ -1,0 +1,185 @@
+"""Expected counts, the chi-square test of a fit, and Vuong's test between two."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from .._numerics.special import FLOAT_MAX
+from .._typing import Floats, Ints, Rng
+from .display import Grid, Tabular, progress
+from .engine import maximise
+from .model import Model, Params
+from .reading import count_blocks
+from .sample import Sample, from_table
+
+# The first values of a discrete law have a cell each; later cells grow by about this factor.
+_SINGLE_CELLS = 25
+_CELL_GROWTH = 1.2
+_MOST_EVEN_CELLS = 50
+_BOOTSTRAP_BLOCK = 1 << 20
+_LARGEST_BOOTSTRAP_SAMPLE = 10**9
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Cells(Tabular):
+    """Observed beside expected counts. As an array, it is the expected ones.
+
+    Attributes
+    ----------
+    labels : list of str
+        The values in each cell.
+    edges : ndarray
+        Cell i holds the values above ``edges[i]``, up to and including ``edges[i + 1]``.
+    observed, expected : ndarray
+        Each adds up to the number of observations.
+    """
+
+    labels: list[str]
+    edges: Floats
+    observed: Ints
+    expected: Floats
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.array(self.expected, dtype)
+
+    def _grid(self) -> Grid:
+        columns: Any = {"value": self.labels, "observed": self.observed, "expected": self.expected}
+        return Grid(columns, {"expected": ".1f"})
+
+
+@dataclass(frozen=True)
+class GoodnessOfFit:
+    """Pearson's test of a fit.
+
+    Attributes
+    ----------
+    statistic, pvalue : float
+        A small p-value rejects the law.
+    df : int
+        The number of cells, less 1, less the number of estimated parameters.
+    n_boot : int
+        The number of bootstrap samples behind the p-value; 0 for the chi-square law.
+    """
+
+    statistic: float
+    pvalue: float
+    df: int
+    n_boot: int
+
+
+@dataclass(frozen=True)
+class VuongTest:
+    """Vuong's test between two fits.
+
+    Attributes
+    ----------
+    statistic : float
+        Standard normal if the laws are equally close to the truth; positive favours the first.
+    pvalue : float
+        Two-sided.
+    """
+
+    statistic: float
+    pvalue: float
+
+
+def pooled_cells(model: Model, sample: Sample, params: Params, least: float) -> Cells:
+    """Return cells that cover the support, split no class and each expect at least `least`."""
+    if sample.overlapping:
+        raise ValueError(
+            "the censoring intervals overlap other observations, so the data have no counts by cell"
+        )
+    low, high = model.support(params)
+    bottom = max(low - model.discrete, model.floor)
+    inner = np.unique(
+        np.r_[_natural_edges(model, sample, params, bottom), sample.above, sample.upto]
+    )
+    inner = inner[(bottom < inner) & (inner < high) & ~sample.splits(inner)]
+    beyond = sample.nobs * model.survival(inner, params)
+
+    kept, left = [bottom], float(sample.nobs)
+    for edge, rest in zip(inner.tolist(), beyond.tolist(), strict=True):
+        if min(left - rest, rest) >= least and left > rest > 0:
+            kept.append(edge)
+            left = rest
+    edges = np.array([*kept, high])
+    labels = list(map(sample.label, edges[:-1], edges[1:]))
+    return Cells(labels, edges, *_counts(model, sample, params, edges))
+
+
+def _natural_edges(model: Model, sample: Sample, params: Params, bottom: float) -> Floats:
+    # Moore's rule for the number of cells of equal probability.
+    even = min(math.ceil(2 * sample.nobs**0.4), _MOST_EVEN_CELLS)
+    shares = np.arange(1, even) / even
+    if not model.discrete:
+        tail = shares[0] / 3.0 ** np.arange(1, max(math.log(sample.nobs / even, 3), 1))
+        return model.inverse_survival(np.r_[shares, tail, 1 - tail], params)
+    first = sample.least if sample.least > bottom + _SINGLE_CELLS else bottom + 1
+    reach = min(max(sample.most - first, _SINGLE_CELLS) * _CELL_GROWTH, FLOAT_MAX / 2)
+    growing = np.exp(np.arange(math.log(_SINGLE_CELLS), math.log(reach), math.log(_CELL_GROWTH)))
+    # Far from 0 the cells that grow are too coarse, and the data's quantiles take their place.
+    narrow = (
+        sample.quantiles(0.5) - first > _SINGLE_CELLS
+        and sample.spread < sample.quantiles(0.5) - first
+    )
+    offsets = np.floor(np.r_[np.arange(-1, _SINGLE_CELLS), growing])
+    return np.r_[first + offsets, sample.quantiles(shares) if narrow else []]
+
+
+def _counts(model: Model, sample: Sample, params: Params, edges: Floats) -> tuple[Ints, Floats]:
+    """Return the observed and expected counts. The outer cells take all that lies beyond."""
+    inner = edges[1:-1]
+    observed = np.diff(np.r_[0, sample.count_upto(inner), sample.nobs]).astype(np.int64)
+    shares = model.log_between(np.r_[model.floor, inner], np.r_[inner, np.inf], params)
+    return observed, sample.nobs * np.exp(shares)
+
+
+def _pearson(observed: Ints, expected: Floats) -> float:
+    differs = observed != expected
+    return float(((observed - expected)[differs] ** 2 / expected[differs]).sum())
+
+
+def chi_square(
+    model: Model, sample: Sample, params: Params, fixed: Params, cells: Cells, n_boot: int, rng: Rng
+) -> GoodnessOfFit:
+    """Return Pearson's test on `cells`, with a p-value from `n_boot` refits if there are any."""
+    statistic = _pearson(cells.observed, cells.expected)
+    df = len(cells) - 1 - (len(params) - len(fixed))
+    if not n_boot:
+        if df < 1:
+            raise ValueError(
+                f"the data fill only {len(cells)} cells, which leaves the chi-square test no "
+                "degrees of freedom; lower min_expected and give n_boot"
+            )
+        return GoodnessOfFit(statistic, float(stats.chi2.sf(statistic, df)), df, 0)
+    if sample.nobs > _LARGEST_BOOTSTRAP_SAMPLE:
+        raise ValueError(f"{sample.nobs} observations are too many to resample; use n_boot=0")
+
+    sizes = np.diff([*range(0, sample.nobs, _BOOTSTRAP_BLOCK), sample.nobs]).tolist()
+    as_bad = 0
+    for _ in progress(range(n_boot), "bootstrap"):
+        draws = count_blocks(model.draw(size, params, rng) for size in sizes)
+        again = sample.recorded_alike(from_table(draws, [], model.discrete))
+        refit = maximise(model, again, fixed, [params], local=True).params
+        # Equal tables give statistics that differ only by the tolerance of the search.
+        as_bad += not _pearson(*_counts(model, again, refit, cells.edges)) < statistic - 1e-6
+    return GoodnessOfFit(statistic, (1 + as_bad) / (1 + n_boot), df, n_boot)
+
+
+def vuong_test(differences: Floats, counts: Floats) -> VuongTest:
+    """Return the test, from each class's difference of log-likelihoods and its count."""
+    total = float(differences @ counts)
+    spread = math.sqrt((differences - total / counts.sum()) ** 2 @ counts)
+    # Two fits of one law differ only by the tolerance of the search.
+    if abs(differences @ counts) < 1e-3 and spread < 1e-2:
+        return VuongTest(0.0, 1.0)
+    statistic = total / spread if spread else math.copysign(math.inf, total)
+    return VuongTest(statistic, float(2 * stats.norm.sf(abs(statistic))))

@@ -1,0 +1,167 @@
+"""Pictures of fits against their data. matplotlib is imported only to make a new figure."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import stats
+
+from .._typing import Floats
+from .display import import_extra
+from .model import quietly
+from .sample import Sample
+
+if TYPE_CHECKING:
+    from .result import Fit
+
+_CURVE_POINTS = 300
+_MOST_MARKERS = 600
+_MOST_TICKS = 12
+_PROFILE_POINTS = 41
+# Data that reach this many times their typical size are drawn on log axes.
+_LONG_TAIL = 15
+_DATA_STYLE: Any = {"marker": "o", "markersize": 3.5, "linestyle": "", "color": "0.25"}
+_GUIDE_STYLE: Any = {"color": "0.5", "linewidth": 0.8}
+
+
+def draw(fits: Sequence[Fit], kind: str, ax: Any, param: str | None = None) -> Any:
+    """Draw fits of one sample on `ax`, or on a new figure, and return the axes."""
+    shared = {"survival": _survival, "pmf": _density, "density": _density, "qq": _quantiles}
+    kinds = [*shared, "rootogram", "profile"] if len(fits) == 1 else list(shared)
+    if kind not in kinds:
+        raise ValueError(f"kind must be one of {', '.join(kinds)}; got {kind!r}")
+    if kind == "profile" and (param := param or next(iter(fits[0]._free), "")) not in fits[0]._free:
+        known = ", ".join(fits[0]._free) or "none"
+        raise ValueError(f"param must be an estimated parameter ({known}), got {param!r}")
+    if ax is None:
+        ax = import_extra("matplotlib.pyplot", "plot").subplots(layout="constrained")[1]
+    with quietly():
+        if kind == "profile":
+            _profile(ax, fits[0], str(param))
+        elif kind == "rootogram":
+            _rootogram(ax, fits[0])
+        else:
+            shared[kind](ax, fits, fits[0].sample)
+    ax.legend(frameon=False)
+    return ax
+
+
+def _thinned(points: Floats) -> Floats:
+    """Return at most some hundreds of the sorted points, keeping both extremes whole."""
+    if points.size <= _MOST_MARKERS:
+        return points
+    ranks = np.geomspace(1, points.size, _MOST_MARKERS // 3).astype(int)
+    even = np.linspace(0, points.size - 1, _MOST_MARKERS // 3).astype(int)
+    return points[np.unique(np.r_[ranks - 1, points.size - ranks, even])]
+
+
+def _grid(sample: Sample, low: float, high: float, log: bool) -> Floats:
+    points = (np.geomspace if log else np.linspace)(low, high, _CURVE_POINTS)
+    return np.unique(np.round(points)) if sample.discrete else points
+
+
+def _has_long_tail(sample: Sample) -> bool:
+    positive = sample.least >= 0 if sample.discrete else sample.least > 0
+    return bool(
+        positive and sample.most > _LONG_TAIL * max(sample.quantiles(0.5), 2 * sample.discrete)
+    )
+
+
+def _survival(ax: Any, fits: Sequence[Fit], sample: Sample) -> None:
+    starts = np.unique(np.r_[sample.values, sample.intervals[0] + sample.discrete])
+    starts = _thinned(starts[(starts > 0) & (starts < 1e300)])
+    if not starts.size:
+        raise ValueError("a log-log survival plot needs positive data; try kind='qq'")
+    before = starts - 1 if sample.discrete else np.nextafter(starts, 0)
+    shares = 1 - sample.count_upto(before) / sample.nobs
+    # Data on both sides of 0 would fill most of the axis with values next to it.
+    shown = starts >= (min(sample.spread / 5, starts[-1]) if sample.least < 0 else 0)
+    ax.loglog(starts[shown], shares[shown], label="data", **_DATA_STYLE)
+    x = _grid(sample, starts[shown][0], starts[-1] * 1.2, log=True)
+    for fit in fits:
+        ax.loglog(x, fit._model.survival(x - sample.discrete, fit.params), label=fit.name)
+    ax.set(xlabel="x", ylabel="P(X ≥ x)", ylim=(shares[-1] / 10, 1.5))
+
+
+def _density(ax: Any, fits: Sequence[Fit], sample: Sample) -> None:
+    log = _has_long_tail(sample)
+    values = sample.points[0]
+    low, high = values[0], min(sample.most, 1e300)
+    if log:
+        edges = np.geomspace(max(low, sample.discrete), high, 40)
+    else:
+        edges = np.linspace(
+            low, high, 61 if sample.discrete else int(min(2 * sample.nobs**0.5, 80)) + 2
+        )
+    edges = np.r_[np.round(edges) - 1, high] if sample.discrete else edges
+    edges = np.unique(np.r_[edges, sample.above, sample.upto])
+    edges = edges[(abs(edges) < 1e300) & ~sample.splits(edges)]
+    heights = np.diff(sample.count_upto(edges)) / np.diff(edges) / sample.nobs
+    first, last = edges[:-1] + sample.discrete, edges[1:]
+    middles = np.sqrt(first) * np.sqrt(last) if log else (first + last) / 2
+    seen = (heights > 0) & ((middles > 0) | (not log))
+    if log:
+        ax.loglog(middles[seen], heights[seen], label="data", **_DATA_STYLE)
+        ax.set_ylim(heights[seen].min() / 10, heights[seen].max() * 3)
+    else:
+        widths = np.diff(edges) - 0.15 * sample.discrete
+        ax.bar(middles, heights, widths, color="0.8", label="data")
+    x = _grid(sample, middles[seen][0] if log else low, high, log)
+    marker = "." if sample.discrete and x.size <= 60 and not log else ""
+    for fit in fits:
+        ax.plot(x, np.exp(fit._model.log_density(x, fit.params)), marker=marker, label=fit.name)
+    ax.set(xlabel="x", ylabel="P(X = x)" if sample.discrete else "density")
+
+
+def _quantiles(ax: Any, fits: Sequence[Fit], sample: Sample) -> None:
+    ranks = np.geomspace(1, max(sample.nobs / 2, 1), _MOST_MARKERS // 4).round()
+    tail = (ranks - 0.5) / sample.nobs
+    shares = np.unique(np.r_[tail, 1 - tail])
+    observed = sample.quantiles(shares)
+    # A quantile inside a class is not known.
+    known = np.isin(observed, sample.values) | (not sample.values.size)
+    shares, observed = shares[known], observed[known]
+    for fit in fits:
+        fitted = fit._model.inverse_survival(1 - shares, fit.params)
+        ax.plot(fitted, observed, "o", markersize=3.5, label=fit.name)
+    ax.plot(observed[[0, -1]], observed[[0, -1]], zorder=1, **_GUIDE_STYLE)
+    if _has_long_tail(sample):
+        scale = "log" if sample.least > 0 else "symlog"
+        ax.set(xscale=scale, yscale=scale)
+    ax.set(xlabel="fitted quantile", ylabel="observed quantile")
+
+
+def _rootogram(ax: Any, fit: Fit) -> None:
+    cells = fit.expected(min_expected=1)
+    places, expected, observed = np.arange(len(cells)), cells.expected**0.5, cells.observed**0.5
+    ax.bar(places, observed, bottom=expected - observed, color="0.8", label="data")
+    ax.plot(places, expected, marker=".", label=fit.name)
+    ax.axhline(0, **_GUIDE_STYLE)
+    ticks = places[:: -(-len(cells) // _MOST_TICKS)]
+    labels = [cells.labels[tick] for tick in ticks]
+    slanted = {"rotation": 40, "ha": "right"} if max(map(len, labels)) > 5 else {}
+    ax.set_xticks(ticks, labels, **slanted)
+    ax.use_sticky_edges = False
+    ax.set(xlabel="cell", ylabel="square root of count")
+
+
+def _profile(ax: Any, fit: Fit, name: str) -> None:
+    profile = fit._profile(name)
+    if profile is None:
+        raise ValueError(f"{name} moves a pole of the density, so it has no profile likelihood")
+    cutoff = stats.chi2.ppf(0.95, 1) / 2
+    ends = [profile.end(sign, 2.5 * cutoff, fit.se[name]) for sign in (-1, 1)]
+    values = profile.span(*ends, _PROFILE_POINTS)
+    # Outwards from the estimate, so that each search starts from its neighbour's answer.
+    drops = {
+        value: profile.drop(value)
+        for value in sorted(values, key=lambda v: abs(v - profile.estimate))
+    }
+    ax.plot(values, [-drops[value] for value in values], label=fit.name)
+    ax.plot(profile.estimate, 0, label="estimate", **_DATA_STYLE)
+    ax.axhline(-cutoff, linestyle="--", label="95% interval", **_GUIDE_STYLE)
+    if values[0] > 0 and values[-1] > _LONG_TAIL * values[0]:
+        ax.set_xscale("log")
+    ax.set(xlabel=name, ylabel="profile log-likelihood, less its maximum")

@@ -1,0 +1,210 @@
+"""`compare`: several laws on the same observations and the same support."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from .._registry import LAWS
+from .._stored import FORMAT, require_known
+from . import plots
+from .display import Grid, Tabular, progress
+from .model import Model, Params, is_discrete
+from .reading import read
+from .result import Fit
+from .sample import Sample, as_sample, from_table
+from .single import checked_xmin, fit_sample
+from .tables import number_text
+
+# The default laws, by what the data hold. A name is the package's if it has one, else SciPy's.
+_COUNTS = "poisson geom nbinom yule waring ghgb3 discrete_stable discrete_genlinnik poisson_tweedie"
+_COUNTS_FROM_ONE = "logser zipf sibuya downweighted_sibuya trigamma digamma"
+_SIGNED_COUNTS = "skellam dlaplace"
+_REALS = "norm laplace t symmetric_stable linnik genlinnik"
+_POSITIVE_REALS = "expon gamma lognorm lomax positive_stable"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Ranking(Tabular, Sequence[Fit]):
+    """Fits of the same data, from the lowest AIC up. `compare` returns one.
+
+    Iterate over it, or index it by rank or by a law's name. It prints as a table.
+
+    Attributes
+    ----------
+    best : Fit
+        The fit with the lowest AIC.
+    failures : dict
+        The reason why each law that has no fit failed, by name.
+    notes : tuple of str
+        What was done to the data and the laws, such as zero truncation.
+    """
+
+    fits: tuple[Fit, ...]
+    failures: dict[str, str]
+    notes: tuple[str, ...]
+
+    @property
+    def best(self) -> Fit:
+        return self.fits[0]
+
+    def __len__(self) -> int:
+        return len(self.fits)
+
+    def __getitem__(self, key: Any) -> Any:
+        if not isinstance(key, str):
+            return self.fits[key]
+        for fit in self.fits:
+            if fit.name == key:
+                return fit
+        raise KeyError(f"{key} has no fit: {self.failures.get(key, 'it was not compared')}")
+
+    def plot(self, kind: str = "survival", ax: Any = None, *, top: int = 5) -> Any:
+        """Draw the `top` fits against the data, and return the matplotlib axes.
+
+        `kind` is "survival", "pmf", "density" or "qq", as in `Fit.plot`.
+        """
+        if not isinstance(top, int | np.integer) or top < 1:
+            raise ValueError(f"top must be a positive integer, got {top!r}")
+        return plots.draw(self.fits[:top], kind, ax)
+
+    def _grid(self) -> Grid:
+        def estimates(fit: Fit) -> str:
+            return ", ".join(f"{name}={value:.4g}" for name, value in fit.params.items())
+
+        blanks = [math.nan] * len(self.failures)
+        columns: dict[str, list[Any]] = {
+            "law": [fit.name for fit in self] + list(self.failures),
+            "loglik": [fit.loglik for fit in self] + blanks,
+            "aic": [fit.aic for fit in self] + blanks,
+            "delta_aic": [fit.aic - self.best.aic for fit in self] + blanks,
+            "status": [fit.status for fit in self] + ["failed"] * len(self.failures),
+            "estimates": [estimates(fit) for fit in self] + [""] * len(self.failures),
+        }
+        reasons = [f"{name} failed: {reason}" for name, reason in self.failures.items()]
+        formats = dict.fromkeys(("loglik", "aic", "delta_aic"), ".2f")
+        title = f"{self.best.nobs:,} observations, laws ranked by AIC"
+        return Grid(columns, formats, title, [*self.notes, *reasons])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return restore_ranking, (FORMAT, dict(vars(self)))
+
+
+def restore_ranking(version: int, stored: dict[str, Any]) -> Ranking:
+    """Rebuild a pickled ranking. Pickles name this function, so it never moves."""
+    require_known(version)
+    return Ranking(**stored)
+
+
+def compare(
+    data: Any,
+    laws: Iterable[Any] | None = None,
+    *,
+    xmin: float | None = None,
+    nan_policy: str = "raise",
+) -> Ranking:
+    """Fit several laws to the same observations, and rank them by AIC.
+
+    Parameters
+    ----------
+    data : array_like, mapping or Table
+        As for `fit`.
+    laws : iterable of laws, optional
+        By default a set that suits the data. Counts get SciPy's `poisson`, `geom` and
+        `nbinom` and this package's laws of counts; other numbers get continuous laws.
+    xmin : number, optional
+        Leave out smaller observations, and fit each law given X >= xmin.
+    nan_policy : {"raise", "omit"}
+        What to do with missing values.
+
+    Returns
+    -------
+    Ranking
+        The fits in order. A law that fails is listed with its reason.
+
+    Notes
+    -----
+    Counts with no zero are taken as unable to hold one, like uses of a word or specimens of
+    a species. Each law is then conditioned on X >= 1, so that all have the same support. If
+    a zero was possible, pass ``xmin=0`` or list the value 0 in a table with the count 0.
+
+    SciPy's `geom` starts at 1, so it is shifted to start at 0 where zeros are possible.
+    The default continuous laws that live on the positive numbers have loc fixed at 0.
+
+    Examples
+    --------
+    >>> import scipy_discrete_extras as sde
+    >>> from scipy import stats
+    >>> claims = sde.table([0, 1, 2, 3, 4, "5+"], [7840, 1317, 239, 42, 14, 9])
+    >>> ranking = sde.compare(claims, [stats.poisson, stats.nbinom, sde.waring])
+    >>> [fit.name for fit in ranking]
+    ['waring', 'nbinom', 'poisson']
+    """
+    if isinstance(xmin, str):
+        raise ValueError(
+            f"compare needs one numeric xmin for all the laws, got {xmin!r}; "
+            "take it from fit(law, data, xmin='auto').xmin"
+        )
+    chosen = None if laws is None else _listed(laws)
+    sample, lists_zero = _shared_sample(data, chosen, nan_policy)
+    threshold, notes = checked_xmin(xmin, sample.discrete), []
+    if threshold is None and sample.discrete and sample.least >= 1 and not lists_zero:
+        threshold = 1
+        notes.append("The data hold no zero, so every law is zero-truncated: fitted given X >= 1.")
+    elif threshold is not None:
+        notes.append(f"Every law is fitted given X >= {number_text(threshold)}.")
+    if threshold is not None:
+        sample = sample.from_xmin(threshold)
+    from_one = threshold is not None and threshold >= 1
+
+    fits, failures = [], {}
+    for law in progress(chosen or _default_laws(sample, from_one), "laws"):
+        try:
+            if is_discrete(law) != sample.discrete:
+                raise ValueError("the likelihoods of discrete and continuous laws do not compare")
+            shift = -1 if law is stats.geom and not from_one else 0
+            fixed: Params = {"loc": 0.0} if not (chosen or sample.discrete) and law.a == 0 else {}
+            fits.append(fit_sample(Model(law, shift, threshold), sample, fixed))
+            notes += ["geom is shifted to start at 0."] * -shift
+        except Exception as error:  # A user's law may raise anything.
+            failures[law.name] = str(error) or type(error).__name__
+    if not fits:
+        reasons = "; ".join(f"{name}: {reason}" for name, reason in failures.items())
+        raise ValueError(f"no law could be fitted. {reasons}")
+    fits.sort(key=lambda fit: fit.aic)
+    return Ranking(tuple(fits), failures, (*notes, *sample.notes))
+
+
+def _listed(laws: Any) -> list[Any]:
+    if isinstance(laws, str) or not isinstance(laws, Iterable):
+        raise TypeError(f"laws must be a list of laws, got {laws!r:.60}")
+    if not (chosen := list(laws)):
+        raise ValueError("laws is empty; give at least one, or None for the default set")
+    return chosen
+
+
+def _shared_sample(data: Any, laws: list[Any] | None, nan_policy: str) -> tuple[Sample, bool]:
+    """Return the data as all the laws will see them, and whether some class admits a zero."""
+    kinds = {True, False} if laws is None else {is_discrete(law) for law in laws}
+    if isinstance(data, stats.CensoredData):
+        return as_sample(data, discrete=False not in kinds), False
+    table, notes = read(data, nan_policy)
+    whole = bool((table.low == np.floor(table.low)).all())
+    discrete = whole if len(kinds) == 2 else kinds.pop()
+    return from_table(table, notes, discrete), bool(table.low[0] <= 0)
+
+
+def _default_laws(sample: Sample, from_one: bool) -> list[Any]:
+    if not sample.discrete:
+        names = [_REALS] + [_POSITIVE_REALS] * (sample.least > 0)
+    elif sample.least < 0:
+        names = [_SIGNED_COUNTS]
+    else:
+        names = [_COUNTS] + [_COUNTS_FROM_ONE] * from_one
+    found = (LAWS.get(name) or getattr(stats, name, None) for name in " ".join(names).split())
+    return [law for law in found if law is not None]

@@ -1,0 +1,132 @@
+"""Reduce data, as people hold them, to a frequency table."""
+
+from __future__ import annotations
+
+import functools
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._typing import Floats, Ints
+from .tables import Table, class_ends, merged, table
+
+# Integers in a range up to this, or up to their number, are counted without sorting.
+_ALWAYS_BINNED_RANGE = 1 << 16
+# How many chunks' tallies one Dask task adds up.
+_FAN_IN = 8
+
+
+@dataclass(frozen=True)
+class _Tally:
+    """The classes seen in part of the data. Missing values are the class nan."""
+
+    low: Floats
+    high: Floats
+    counts: Ints
+    masked: int = 0
+
+
+def read(data: Any, nan_policy: str) -> tuple[Table, list[str]]:
+    """Return `data` as a table, with a note on whatever was left out."""
+    if nan_policy not in ("raise", "omit"):
+        raise ValueError(f"nan_policy must be 'raise' or 'omit', got {nan_policy!r}")
+    if isinstance(data, Table):
+        return data, []
+    if isinstance(data, Mapping):
+        absent = np.isnan(class_ends(np.fromiter(data, object))[0])
+        present = table({k: n for (k, n), gap in zip(data.items(), absent, strict=True) if not gap})
+        missing, masked, where = (
+            int(sum(data.values())) - present.nobs if absent.any() else 0,
+            0,
+            "",
+        )
+        return present, _omissions(missing, masked, nan_policy, where)
+
+    _require_observations(data)
+    lazy = hasattr(data, "__dask_graph__")
+    if not lazy and not hasattr(data, "__array__") and isinstance(data, Iterable):
+        data = list(data)
+    tally = _tally_chunks(data) if lazy else _tally(data)
+    absent = np.isnan(tally.low)
+    where = _first_missing(data) if absent.any() and not lazy and nan_policy == "raise" else ""
+    notes = _omissions(int(tally.counts[absent].sum()), tally.masked, nan_policy, where)
+    return merged(tally.low[~absent], tally.high[~absent], tally.counts[~absent]), notes
+
+
+def count_blocks(blocks: Iterable[np.ndarray]) -> Table:
+    """Return the table of arrays that need not be in memory together."""
+    tally = functools.reduce(_add, map(_tally, blocks))
+    return merged(tally.low, tally.high, tally.counts)
+
+
+def _require_observations(data: Any) -> None:
+    """Refuse what would pass for observations but is something else."""
+    if data is None or isinstance(data, str | bytes):
+        raise TypeError(f"data must be observations, a mapping or a table, got {data!r:.40}")
+    several_columns = len(getattr(data, "columns", ())) > 1
+    pair = isinstance(data, tuple) and len(data) == 2 and np.ndim(data[0]) == 1
+    if several_columns or pair:
+        raise ValueError(
+            "data has more than one column; pass the column of observations alone, "
+            "or table(values, counts) for frequencies"
+        )
+
+
+def _omissions(missing: int, masked: int, nan_policy: str, where: str) -> list[str]:
+    if missing and nan_policy == "raise":
+        raise ValueError(
+            f"data has missing values (nan): {missing} in all{where}; remove them, "
+            "or pass nan_policy='omit' to scipy_discrete_extras.fit"
+        )
+    left_out = {"Missing": missing, "Masked": masked}
+    return [f"{kind} values left out: {count}." for kind, count in left_out.items() if count]
+
+
+def _first_missing(data: Any) -> str:
+    absent = np.isnan(class_ends(np.asarray(data).ravel())[0])
+    return f", the first at position {np.argmax(absent & ~np.ravel(np.ma.getmask(data)))}"
+
+
+def _tally(data: Any) -> _Tally:
+    masked = int(np.ma.count_masked(data)) if np.ma.isMaskedArray(data) else 0
+    values = data.compressed() if masked else np.asarray(data).ravel()
+    if values.dtype.kind in "biuf":
+        distinct, counts = _count_numbers(values)
+    elif values.dtype.kind in "OSUT":
+        seen = Counter(values.tolist())
+        distinct, counts = np.fromiter(seen, object), np.fromiter(seen.values(), np.int64)
+    else:
+        raise TypeError(f"data must be real numbers, got dtype {values.dtype}")
+    return _Tally(*class_ends(distinct), counts, masked)
+
+
+def _count_numbers(values: np.ndarray) -> tuple[np.ndarray, Ints]:
+    if values.size and np.can_cast(values.dtype, np.intp):
+        least, most = int(values.min()), int(values.max())
+        if least >= 0 and most <= max(values.size, _ALWAYS_BINNED_RANGE):
+            counts = np.bincount(values)
+            return np.flatnonzero(counts), counts[counts > 0]
+    return np.unique(values, return_counts=True)
+
+
+def _add(*tallies: _Tally) -> _Tally:
+    ends = np.concatenate([np.column_stack([tally.low, tally.high]) for tally in tallies])
+    classes, rows = np.unique(ends, axis=0, return_inverse=True)
+    counts = np.zeros(len(classes), np.int64)
+    np.add.at(counts, rows.ravel(), np.concatenate([tally.counts for tally in tallies]))
+    return _Tally(classes[:, 0], classes[:, 1], counts, sum(tally.masked for tally in tallies))
+
+
+def _tally_chunks(data: Any) -> _Tally:
+    """Count a Dask array or series chunk by chunk, and add the tallies up in a tree."""
+    import dask
+
+    chunks = data.to_delayed()
+    chunks = chunks.ravel() if isinstance(chunks, np.ndarray) else chunks
+    parts = [dask.delayed(_tally)(chunk) for chunk in chunks]
+    while len(parts) > 1:
+        parts = [dask.delayed(_add)(*parts[i : i + _FAN_IN]) for i in range(0, len(parts), _FAN_IN)]
+    return parts[0].compute()

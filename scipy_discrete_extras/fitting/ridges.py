@@ -1,0 +1,162 @@
+"""Follow the flat directions of a likelihood, to learn whether it has a maximum at all.
+
+Where the curvature is slight, differences are mostly rounding error. So the profile
+likelihood of the leading coordinate is walked in long strides instead: either it turns
+down, or it levels off towards an end of that coordinate's range.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from .._typing import Floats
+from .newton import Objective, Summit, climb
+
+_STRIDE = 2.0
+_MOST_STRIDES = 40
+# Over a step this short, a smooth likelihood is straight.
+_NUDGE = 1e-9
+# A coordinate drifts with the leading one if it moves at least this share as far.
+_DRIFTS_ALONG = 0.2
+
+
+def rough_tolerance(height: float) -> float:
+    """Return the gain at which a first ascent stops, before any ridge runs into noise."""
+    return max(1e-2, 1e-6 * abs(height))
+
+
+def level_tolerance(height: float) -> float:
+    """Return the change of a log-likelihood that counts as none."""
+    return max(1e-5, 1e-8 * abs(height))
+
+
+@dataclass
+class Outcome:
+    """The highest point, and the coordinates that have no ordinary maximum there."""
+
+    summit: Summit
+    #: Coordinates that sit on a closed end, by the sign of that end.
+    pinned: dict[int, int] = field(default_factory=dict)
+    #: Coordinates that run to an end which they cannot reach, by the sign of that end.
+    drifting: dict[int, int] = field(default_factory=dict)
+    #: Coordinates along which the profile likelihood is constant.
+    idle: list[int] = field(default_factory=list)
+
+
+def flat_directions(summit: Summit) -> list[tuple[int, Floats]]:
+    """Return each flat direction's leading coordinate, and its tangent per unit of that."""
+    if summit.information is None:
+        return []
+    curvatures, directions = np.linalg.eigh(summit.information)
+    found = []
+    # An ascent that stops on an asymptote leaves a curvature of a few tolerances.
+    for direction in directions.T[curvatures < 25 * rough_tolerance(summit.height)]:
+        lead = int(np.argmax(abs(direction)))
+        tangent = np.zeros_like(summit.point)
+        tangent[list(summit.free)] = direction / direction[lead]
+        found.append((summit.free[lead], tangent))
+    return found
+
+
+def settle(objective: Objective, summit: Summit, is_closed: Callable[[int, int], bool]) -> Outcome:
+    """Finish a rough ascent. ``is_closed(index, sign)`` tells which ends can be reached."""
+    outcome, walked = Outcome(summit), set()
+    while flats := [flat for flat in flat_directions(summit) if flat[0] not in walked]:
+        lead, tangent = flats[0]
+        walked.add(lead)
+        walk = _Walk(objective, summit, lead, tangent)
+        best, movement = walk.explore()
+        free = summit.free if movement is None else best.free
+        if movement is not None and not movement.any():
+            outcome.idle.append(lead)
+        elif movement is not None:
+            sign = int(np.sign(movement[lead]))
+            at_end = walk.at_end(best, sign) if is_closed(lead, sign) else None
+            if at_end is not None:
+                best, outcome.pinned[lead] = at_end, sign
+            else:
+                for index in np.flatnonzero(abs(movement) > _DRIFTS_ALONG * _STRIDE):
+                    outcome.drifting[int(index)] = int(np.sign(movement[index]))
+        summit = climb(objective, best.point, free, rough_tolerance(best.height))
+    fine = level_tolerance(summit.height) * 1e-3
+    outcome.summit = climb(objective, summit.point, summit.free, fine, summit.information)
+    return outcome
+
+
+class _Walk:
+    """The profile likelihood of one coordinate, taken a stride at a time."""
+
+    def __init__(self, objective: Objective, summit: Summit, lead: int, tangent: Floats) -> None:
+        self.objective, self.lead, self.tangent = objective, lead, tangent
+        self.others = [index for index in summit.free if index != lead]
+        self.level = level_tolerance(summit.height)
+        self.origin = self._profile(summit.point)
+
+    def explore(self) -> tuple[Summit, Floats | None]:
+        """Return the best point and the last stride's movement towards an end.
+
+        The movement is None if the profile has a peak, and zero if it is constant.
+        """
+        origin, level = self.origin, self.level
+        outward = 1 if origin.point[self.lead] >= 0 else -1
+        outer = self._stride(origin, outward * _STRIDE * self.tangent)
+        if self._is_noisy(outer):
+            outer = replace(outer, height=origin.height)
+        if outer.height > origin.height + level:
+            return self._march(origin, outer)
+
+        # Far out on a plateau, only a walk back shows whether the plateau is the top.
+        last, inner = origin, self._stride(origin, -outward * _STRIDE * self.tangent)
+        for _ in range(_MOST_STRIDES):
+            if abs(inner.height - origin.height) > level:
+                break
+            if outward * inner.point[self.lead] < -_STRIDE:
+                return origin, np.zeros_like(origin.point)
+            last, inner = inner, self._stride(inner, self._movement(last, inner))
+        if inner.height > origin.height:
+            return self._march(last, inner)
+        if outer.height < origin.height - level:
+            return origin, None
+        return max(origin, outer, key=lambda s: s.height), self._movement(origin, outer)
+
+    def at_end(self, best: Summit, sign: int) -> Summit | None:
+        """Return the maximum with the leading coordinate on its end, unless that is lower."""
+        point = best.point.copy()
+        point[self.lead] = sign * np.inf
+        found = self._profile(point)
+        return found if found.height >= best.height - self.level else None
+
+    def _march(self, last: Summit, current: Summit) -> tuple[Summit, Floats | None]:
+        for _ in range(_MOST_STRIDES):
+            ahead = self._stride(current, self._movement(last, current))
+            if self._is_noisy(ahead):
+                break
+            gain = ahead.height - current.height
+            if gain < -self.level:
+                return current, None
+            if gain < self.level:
+                return ahead if gain > 0 else current, self._movement(last, current)
+            last, current = current, ahead
+        return current, self._movement(last, current)
+
+    def _is_noisy(self, summit: Summit) -> bool:
+        """Tell whether rounding has taken over, as in some of SciPy's laws at huge shapes."""
+        sides = [self.objective(summit.point + nudge) for nudge in (-_NUDGE, _NUDGE)]
+        return self.level < abs(sum(sides) - 2 * summit.height) < np.inf
+
+    def _movement(self, last: Summit, current: Summit) -> Floats:
+        moving = [self.lead, *self.others]
+        movement = np.zeros_like(current.point)
+        movement[moving] = current.point[moving] - last.point[moving]
+        return movement
+
+    def _stride(self, here: Summit, movement: Floats) -> Summit:
+        alone = here.point.copy()
+        alone[self.lead] += movement[self.lead]
+        return self._profile(max(here.point + movement, alone, key=self.objective))
+
+    def _profile(self, point: Floats) -> Summit:
+        return climb(self.objective, point, self.others, self.level / 10)

@@ -1,0 +1,225 @@
+"""The observations as a likelihood sees them: exact values, and intervals."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from .._numerics.special import FLOAT_MAX
+from .._scipy_compat import censored_parts
+from .._typing import Floats, Ints
+from .reading import read
+from .tables import Table, class_label, number_text
+
+# A sketch of the data has about three times this many values.
+_SKETCH_GROUPS = 150
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Distinct `values` with `counts`, and intervals (`above`, `upto`] with `weights`.
+
+    An interval may be empty of observations: it still says how the data were recorded.
+    """
+
+    discrete: bool
+    values: Floats
+    counts: Ints
+    above: Floats
+    upto: Floats
+    weights: Ints
+    #: What a reader of the results should know of how the data were taken.
+    notes: tuple[str, ...] = ()
+
+    @cached_property
+    def frequencies(self) -> Floats:
+        """The counts of the values, then those of the intervals that hold observations."""
+        return np.concatenate([self.counts, self.weights[self.weights > 0]]).astype(float)
+
+    @cached_property
+    def nobs(self) -> int:
+        return int(self.counts.sum() + self.weights.sum())
+
+    @cached_property
+    def intervals(self) -> tuple[Floats, Floats]:
+        """The ends of the intervals that hold observations."""
+        return self.above[self.weights > 0], self.upto[self.weights > 0]
+
+    @cached_property
+    def least(self) -> float:
+        """A value that some observation is known not to exceed."""
+        return float(np.concatenate([self.values, self.intervals[1]]).min())
+
+    @cached_property
+    def most(self) -> float:
+        """A value that some observation is known to reach."""
+        return float(np.concatenate([self.values, self.intervals[0] + self.discrete]).max())
+
+    @cached_property
+    def points(self) -> tuple[Floats, Floats]:
+        """Sorted values and counts, with a point in place of each interval."""
+        above, upto = self.intervals
+        first = np.where(above > -np.inf, above + self.discrete, upto)
+        middle = first / 2 + np.where(upto < np.inf, upto, first) / 2
+        values = np.concatenate([self.values, np.floor(middle) if self.discrete else middle])
+        order = np.argsort(values, kind="stable")
+        return values[order], self.frequencies[order]
+
+    def quantiles(self, shares: Any) -> Any:
+        """Return the empirical quantiles of `points`."""
+        values, counts = self.points
+        return values[np.searchsorted(np.cumsum(counts), np.multiply(shares, counts.sum()))]
+
+    @cached_property
+    def spread(self) -> float:
+        """Half the interquartile range or, where ties make that 0, of the whole range."""
+        for shares in ([0.25, 0.75], [0.0, 1.0]):
+            low, high = self.quantiles(shares) / 2
+            if high > low:
+                return float(high - low)
+        return 1.0
+
+    @cached_property
+    def centre(self) -> float:
+        """A point next to the median that is not an observation, since that could be a spike."""
+        values, median = self.points[0], self.quantiles(0.5)
+        distances = np.where(values == median, np.inf, abs(values - median))
+        return float(median / 2 + values[np.argmin(distances)] / 2)
+
+    def count_upto(self, edges: Floats) -> Floats:
+        """Return how many observations are known to be at most each edge."""
+        total = np.zeros(edges.shape)
+        for tops, counts in ((self.values, self.counts), (self.upto, self.weights)):
+            order = np.argsort(tops, kind="stable")
+            total += np.r_[0, np.cumsum(counts[order])][
+                np.searchsorted(tops[order], edges, "right")
+            ]
+        return total
+
+    def splits(self, edges: Floats) -> Any:
+        """Tell which edges fall strictly inside an interval."""
+        opened = np.searchsorted(np.sort(self.above), edges, "left")
+        return opened > np.searchsorted(np.sort(self.upto), edges, "right")
+
+    @property
+    def overlapping(self) -> bool:
+        """Whether an interval holds an exact value or an end of another, as censoring allows."""
+        return bool(self.splits(np.r_[self.values, self.above, self.upto]).any())
+
+    def same_observations(self, other: Sample) -> bool:
+        """Tell whether two samples hold the same counts of the same classes."""
+        ours, theirs = ((s.discrete, s.values, *s.intervals, s.frequencies) for s in (self, other))
+        return all(map(np.array_equal, ours, theirs))
+
+    def label(self, above: float, upto: float) -> str:
+        """Return the text of an interval."""
+        return class_label(above + 1, upto) if self.discrete else f"({above:.4g}, {upto:.4g}]"
+
+    def from_xmin(self, xmin: float) -> Sample:
+        """Return the observations that are at least `xmin`."""
+        edge = xmin - self.discrete
+        for row in np.flatnonzero((self.above < edge) & (edge < self.upto))[:1]:
+            raise ValueError(
+                f"xmin={number_text(xmin)} falls inside the class "
+                f"{self.label(self.above[row], self.upto[row])}; choose the start of a class"
+            )
+        exact, grouped = self.values >= xmin, self.above >= edge
+        kept = Sample(
+            self.discrete,
+            *(column[exact] for column in (self.values, self.counts)),
+            *(column[grouped] for column in (self.above, self.upto, self.weights)),
+            self.notes,
+        )
+        if not kept.nobs:
+            raise ValueError(f"no data reach xmin={number_text(xmin)}; choose a smaller one")
+        if kept.nobs == self.nobs:
+            return kept
+        note = f"Observations below xmin left out: {self.nobs - kept.nobs}."
+        return replace(kept, notes=(*self.notes, note))
+
+    def censored_at(self, value: float) -> Sample:
+        """Return the sample with `value` known only to be within halfway of the nearest other."""
+        others = self.values != value
+        reach = max(abs(self.values[others] - value).min() / 2, np.spacing(abs(value)))
+        note = f"The value {number_text(value)} may be on a pole, so it is taken as within {reach:.3g} of that."
+        return Sample(
+            self.discrete,
+            self.values[others],
+            self.counts[others],
+            np.append(self.above, value - reach),
+            np.append(self.upto, value + reach),
+            np.append(self.weights, self.counts[~others]),
+            (*self.notes, note),
+        )
+
+    def sketch(self) -> Sample:
+        """Return a sample of a few hundred values that stands in for a far larger one.
+
+        Neighbours are merged into their median. The extremes and common values stay.
+        """
+        size, groups = self.values.size, _SKETCH_GROUPS
+        if size <= 8 * groups:
+            return self
+        total = np.r_[0, np.cumsum(self.counts)]
+        by_count = np.searchsorted(total, np.linspace(0, total[-1], groups))
+        by_rank = np.geomspace(1, size / 2, groups).astype(int)
+        cuts = np.unique(np.r_[by_count, np.maximum(by_count - 1, 0), by_rank, size - by_rank])
+        middles = np.searchsorted(total, (total[cuts[:-1]] + total[cuts[1:]]) / 2, "right") - 1
+        return replace(self, values=self.values[middles], counts=np.diff(total[cuts]))
+
+    def recorded_alike(self, fresh: Sample) -> Sample:
+        """Return `fresh` grouped into this sample's intervals."""
+        finite = (self.above < FLOAT_MAX) & (self.upto > -FLOAT_MAX)
+        if not finite.any():
+            return fresh
+        above, upto = np.sort(self.above[finite]), np.sort(self.upto[finite])
+        values, counts = fresh.points
+        row = np.maximum(np.searchsorted(above, values, "left") - 1, 0)
+        inside = (above[row] < values) & (values <= upto[row])
+        weights = np.bincount(row[inside], counts[inside], above.size).astype(np.int64)
+        exact = values[~inside], counts[~inside].astype(np.int64)
+        return Sample(self.discrete, *exact, above, upto, weights)
+
+
+def as_sample(data: Any, discrete: bool, nan_policy: str = "raise") -> Sample:
+    """Return any accepted form of data as a sample, for a discrete or a continuous law."""
+    if not isinstance(data, stats.CensoredData):
+        return from_table(*read(data, nan_policy), discrete)
+    if discrete:
+        raise TypeError("CensoredData is for continuous laws; give classes of counts to table()")
+    if not len(data):
+        raise ValueError("there are no data; a fit needs at least one observation")
+    exact, intervals = censored_parts(data)
+    values, counts = np.unique(exact, return_counts=True)
+    ends, weights = np.unique(intervals, axis=0, return_counts=True)
+    return Sample(False, values, counts, ends[:, 0], ends[:, 1], weights)
+
+
+def from_table(table: Table, notes: list[str], discrete: bool) -> Sample:
+    """Return a table as a sample. An infinite value is one known only to be beyond float64."""
+    low, high, counts = table.low, table.high, table.counts
+    single, overflowed = low == high, (low == high) & np.isinf(low)
+    fractions = low[low != np.floor(low)]
+    if fractions.size and discrete:
+        raise ValueError(
+            f"a discrete law needs integer data, got {number_text(fractions[0])}; "
+            "round the values or fit a continuous law"
+        )
+    if not discrete and not single.all():
+        if fractions.size:
+            raise ValueError(
+                f"classes hold whole numbers, but the data include {number_text(fractions[0])}; "
+                "give intervals of real numbers as scipy.stats.CensoredData"
+            )
+        notes = [*notes, "The table is taken as rounded to whole numbers: k is k - 0.5 to k + 0.5."]
+        single = overflowed
+    if overflowed.any():
+        notes = [*notes, f"Infinite values taken as beyond float64: {counts[overflowed].sum()}."]
+    exact, grouped = single & ~overflowed & (counts > 0), ~single | overflowed
+    above, upto = (low - 1, high) if discrete else (low - 0.5, high + 0.5)
+    above, upto = np.minimum(above[grouped], FLOAT_MAX), np.maximum(upto[grouped], -FLOAT_MAX)
+    return Sample(discrete, low[exact], counts[exact], above, upto, counts[grouped], tuple(notes))

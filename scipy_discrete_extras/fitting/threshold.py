@@ -1,0 +1,76 @@
+"""Choose xmin by the Kolmogorov-Smirnov distance (Clauset, Shalizi and Newman 2009)."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from .display import progress
+from .engine import maximise
+from .model import Model, Params, quietly
+from .sample import Sample
+
+# A tail with fewer observations, or no more classes than parameters, fits by accident.
+_LEAST_TAIL = 10
+# Up to this many candidates are all tried. Of more, a spread is, then the best's neighbours.
+_MOST_CANDIDATES = 300
+
+
+def choose_xmin(law: object, loc: int, sample: Sample, fixed: Params) -> float:
+    """Return the observed value from which the fitted law is closest to the data."""
+    free = len(Model(law).names) - len(fixed)
+    starts = np.r_[sample.values, sample.intervals[0] + sample.discrete]
+    order = np.argsort(starts)
+    tail_sizes = np.cumsum(sample.frequencies[order][::-1])[::-1]
+    enough = (tail_sizes >= _LEAST_TAIL) & (np.arange(starts.size, 0, -1) > free + 1)
+    candidates = starts[order][enough & np.isfinite(starts[order])]
+    if not candidates.size:
+        raise ValueError(
+            f"xmin='auto' needs at least {_LEAST_TAIL} observations with {free + 2} distinct "
+            "values; give xmin as a number"
+        )
+
+    distances: dict[int, float] = {}
+    errors: list[ValueError] = []
+    low, high = 0, candidates.size - 1
+    while True:
+        ranks, guesses = _spread(low, high), list[Params]()
+        for rank in progress([rank for rank in ranks if rank not in distances], "xmin"):
+            model = Model(law, loc, float(candidates[rank]))
+            try:
+                tail = sample.from_xmin(float(candidates[rank]))
+                guesses = [maximise(model, tail, fixed, guesses, local=True).params]
+                distances[rank] = ks_distance(model, tail, guesses[0])
+            except ValueError as error:
+                # The smallest values may lie outside the support.
+                errors.append(error)
+                distances[rank] = math.inf
+        best = min(distances, key=distances.__getitem__)
+        if len(ranks) == high - low + 1:
+            break
+        low = max((rank for rank in distances if rank < best), default=best)
+        high = min((rank for rank in distances if rank > best), default=best)
+    if distances[best] == math.inf and errors:
+        raise errors[0]
+    return float(candidates[best])
+
+
+def _spread(low: int, high: int) -> list[int]:
+    """Return ranks from `low` to `high`: all of them, or a choice that is densest at the ends."""
+    if high - low < _MOST_CANDIDATES:
+        return list(range(low, high + 1))
+    count = _MOST_CANDIDATES // 3
+    steps = np.geomspace(1, high - low, count).astype(int)
+    return np.unique(
+        np.r_[low + steps, high - steps, np.linspace(low, high, count).astype(int)]
+    ).tolist()
+
+
+def ks_distance(model: Model, sample: Sample, params: Params) -> float:
+    """Return the largest gap between the fitted and the empirical distribution functions."""
+    just_below = sample.values - 1 if sample.discrete else np.nextafter(sample.values, -np.inf)
+    edges = np.unique(np.r_[sample.values, just_below, sample.above, sample.upto])
+    with quietly():
+        gaps = 1 - sample.count_upto(edges) / sample.nobs - model.survival(edges, params)
+    return float(np.nan_to_num(abs(gaps).max(), nan=math.inf))
