@@ -1,4 +1,13 @@
-"""The version of the pickle format, which every stored law and fit carries."""
+"""The pickle format.
+
+A pickle holds a format version and public arguments, and names one of the functions here.
+So their names, their place and the meaning of their arguments never change.
+"""
+
+import copy
+from typing import Any
+
+from ._registry import lookup
 
 FORMAT = 1
 
@@ -10,3 +19,21 @@ def require_known(version: int) -> None:
             f"this pickle has format {version}, and this release of scipy_discrete_extras "
             f"reads formats up to {FORMAT}: upgrade the package"
         )
+
+
+def restore_law(version: int, source: Any, random_state: Any) -> Any:
+    """Return a law from its name, or from its builder, arguments and keywords."""
+    require_known(version)
+    if isinstance(source, str):
+        law = copy.copy(lookup(source))
+    else:
+        builder, args, kwargs = source
+        law = builder(*args, **kwargs)
+    law.random_state = random_state
+    return law
+
+
+def restore_frozen(version: int, law: Any, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
+    """Return a frozen law from the law and its arguments."""
+    require_known(version)
+    return law(*args, **kwargs)

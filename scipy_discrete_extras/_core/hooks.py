@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._numerics.precise import digits_spanned
 from .._numerics.special import log1mexp
 from .._sampling.method import Method
 from .._shapes import Shape
@@ -34,6 +35,15 @@ class Hooks:
     domain: tuple[Shape, ...] = ()
     #: The law's own generators.
     generators: tuple[Method, ...] = ()
+    #: Whether `_log_upper` costs about as little as a formula. Otherwise, a call with many
+    #: points shares the work between them.
+    _closed_tails = False
+    #: Whether a density value costs a microsecond or more, so that many are interpolated.
+    _costly_density = False
+
+    def _smooth(self, *args: Any, **kwargs: Any) -> bool:
+        """``(*scalar shapes)``: whether no spike or gap can hide between interpolation nodes."""
+        return True
 
     def _support(self, *args: Any, **kwargs: Any) -> tuple[Param, Param]:
         """``(*shapes)``: the ends of the support, by default the constructor's `a` and `b`."""
@@ -84,6 +94,10 @@ class Hooks:
     def _mp_lower(self, *args: Any, **kwargs: Any) -> Mpf:
         """``(x, *shapes)``: P(X <= x). Override it where that can be below 1e-1000."""
         return 1 - self._mp_upper(*args)
+
+    def _mp_digits_lost(self, *args: Any, **kwargs: Any) -> int:
+        """``(x, *shapes)``: digits to add from the start, lest x + shape round alike twice."""
+        return digits_spanned(*args)
 
     def _fit_starts(self, values: Floats, counts: Floats) -> list[tuple[float, ...]]:
         """Return rough shapes for the optimiser to try beside its own grid."""

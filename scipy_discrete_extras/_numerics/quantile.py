@@ -4,13 +4,18 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._typing import Floats, Ints
+from .._typing import Floats, Ints, Param
+from .regimes import all_scalar, take
 from .special import FLOAT_MAX
 
 _TINY = 5e-324
 # Bisection takes under 90 steps, and at least every fourth step is one.
 _MAX_STEPS = 400
 _SECANTS_PER_BISECTION = 3
+# Of many sorted targets, one in this many is solved first, to bracket the others.
+_STRIDE = 32
+# Rounding error of the function, relative to max(1, |value|).
+_NOISE = 2.0**-51
 
 
 def _middle(low: Floats, high: Floats) -> Floats:
@@ -81,3 +86,37 @@ def first_crossing(
             found &= abs(x) > 2.0**53
         low, high = np.where(found, x, low), np.where(found, x, high)
     raise RuntimeError("the quantile search did not end: the cdf is not monotone")
+
+
+def crossings(
+    function: Callable[..., Floats],
+    targets: Floats,
+    low: Param,
+    high: Param,
+    params: tuple[Param, ...],
+    integer: bool,
+) -> Floats:
+    """Return the least x in (low, high] at which ``function(x, *params)`` reaches each target."""
+
+    def solve(targets: Floats, low: Param, high: Param) -> Floats:
+        def excess(x: Floats, rows: Ints) -> Floats:
+            return function(x, *take(rows, *params)) - targets[rows]
+
+        zeros = np.zeros(targets.size)
+        noise = _NOISE * np.maximum(abs(targets), 1)
+        return first_crossing(excess, zeros + low, zeros + high, noise, integer)
+
+    def solve_sorted(targets: Floats) -> Floats:
+        if targets.size <= 2 * _STRIDE:
+            return solve(targets, low, high)
+        known = solve_sorted(np.append(targets[::_STRIDE], targets[-1]))
+        below = np.minimum(np.nextafter(known, -np.inf), known - integer)
+        ends = np.maximum(below[:-1], low), known[1:]
+        return solve(targets, *(np.repeat(end, _STRIDE)[: targets.size] for end in ends))
+
+    if targets.size <= 2 * _STRIDE or not all_scalar(params):
+        return solve(targets, low, high)
+    order = np.argsort(targets)
+    result = np.empty(targets.size)
+    result[order] = solve_sorted(targets[order])
+    return result

@@ -7,6 +7,8 @@ import numpy as np
 
 from .._typing import Floats, Ints, Param
 
+_POINTS_A_SET = 64
+
 
 def is_array(param: Param) -> bool:
     """Tell a value per point from one value for all points."""
@@ -63,3 +65,17 @@ def per_distinct_set(function: Callable[..., Floats], x: Floats, *params: Param)
     for positions, scalars in distinct_sets(x.size, params):
         result[positions] = function(x[positions], *scalars)
     return result
+
+
+def has_few_sets(size: int, params: Sequence[Param]) -> bool:
+    """Tell whether each distinct set of parameters serves enough points to repay a set-up."""
+    if all_scalar(params):
+        return True
+    most = size // _POINTS_A_SET
+    return (
+        most > 1
+        and all(np.unique(p).size <= most for p in params if is_array(p))
+        and (
+            np.unique(np.column_stack([p for p in params if is_array(p)]), axis=0).shape[0] <= most
+        )
+    )

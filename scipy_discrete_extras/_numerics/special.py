@@ -171,3 +171,13 @@ def poisson_logpmf(k: Param, mean: Param) -> Param:
     if is_array(mean) and not is_array(k):
         k = np.full(mean.shape, k)
     return either(k > 0, positive, lambda k, mean: -mean, k, mean)
+
+
+def complex_expm1(z: Param) -> Param:
+    """Return exp(z) - 1, also for a real part of -inf."""
+    return np.where(z.real == -np.inf, -1, special.expm1(z))
+
+
+def log_of_rest(s: Param, rest: Param) -> Param:
+    """Return log(1 - s), given complex s and an accurate `rest` = 1 - s."""
+    return np.where(abs(s) < 0.5, special.log1p(-s), np.log(rest))

@@ -9,7 +9,9 @@ from collections.abc import Callable
 import numpy as np
 
 from .._numerics.regimes import either, is_array, take
+from .._numerics.special import log1mexp
 from .._typing import Draws, Floats, Ints, Param, Rng
+from .variates import log_gamma_draws
 
 INT64_END = 2.0**63
 # Above this mean, NumPy's Poisson and binomial acceptance tests lose too many digits.
@@ -21,6 +23,8 @@ _SPREAD_ROUNDS_OFF = 2.0**120
 # exp, log and powers leave about this many good bits in a continuous variate.
 _TRUSTED_BITS = 40
 _SUMMANDS_AT_ONCE = 2**16
+# From this shape on, a gamma variate is below 1e-100 with chance under 1e-25.
+_NO_UNDERFLOW_FROM = 0.25
 
 
 def narrow(counts: Draws) -> Draws:
@@ -36,6 +40,14 @@ def add(first: Draws, second: Draws | int) -> Draws:
     if total.dtype.kind == "i" and total.size and total.min() < 0:
         return first.astype(float) + second
     return total
+
+
+def put(draws: Draws, positions: Ints, values: Draws) -> Draws:
+    """Store `values`, promoting `draws` to float64 if they need it."""
+    if values.dtype.kind == "f":
+        draws = draws.astype(np.float64, copy=False)
+    draws[positions] = values
+    return draws
 
 
 def with_fresh_low_bits(rng: Rng, counts: Floats, bits: Ints) -> Draws:
@@ -59,6 +71,11 @@ def floor_wide(rng: Rng, x: Floats) -> Draws:
     result = narrow(counts)
     result[large] = fresh
     return result
+
+
+def geometric_failures(rng: Rng, log_chance: Floats) -> Draws:
+    """Draw the failures before a first success, for each log chance of success."""
+    return floor_wide(rng, rng.standard_exponential(log_chance.size) / abs(log1mexp(log_chance)))
 
 
 def poisson(rng: Rng, mean: Floats) -> Draws:
@@ -93,6 +110,17 @@ def poisson_from_log(rng: Rng, log_mean: Floats) -> Draws:
     return poisson(rng, np.exp(log_mean))
 
 
+def gamma_ratio_poisson(rng: Rng, n: int, a: Param, b: Param, c: Param) -> Draws:
+    """Draw Poisson counts of mean G_a G_b / G_c, the G being independent gamma variates."""
+    if (c.min() if is_array(c) else c) >= _NO_UNDERFLOW_FROM:
+        mean = rng.standard_gamma(a, n)
+        mean /= rng.standard_gamma(c, n)
+        mean *= rng.standard_gamma(b, n)
+        return poisson(rng, mean)
+    log_mean = log_gamma_draws(rng, n, a) + log_gamma_draws(rng, n, b)
+    return poisson_from_log(rng, log_mean - log_gamma_draws(rng, n, c))
+
+
 def binomial(rng: Rng, trials: Draws, chance: Param) -> Draws:
     """Draw a binomial count for each number of trials."""
     trials = narrow(trials).copy()
@@ -119,7 +147,9 @@ def compound(rng: Rng, counts: Ints, summand: Callable[..., Draws], *shapes: Par
     exact, rough = np.zeros(counts.size, np.int64), np.zeros(counts.size)
     total = int(ends[-1]) if counts.size else 0
     for start in range(0, total, _SUMMANDS_AT_ONCE):
-        owner = np.searchsorted(ends, np.arange(start, min(start + _SUMMANDS_AT_ONCE, total)), "right")
+        owner = np.searchsorted(
+            ends, np.arange(start, min(start + _SUMMANDS_AT_ONCE, total)), "right"
+        )
         own_shapes = take(owner, *shapes) if any(map(is_array, shapes)) else shapes
         terms = summand(rng, owner.size, *own_shapes)
         firsts = np.flatnonzero(np.diff(owner, prepend=-1))

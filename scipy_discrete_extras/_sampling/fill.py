@@ -50,7 +50,10 @@ def fill(draw: BlockDraw, rng: Rng, n: int, block: int, workers: int | None) -> 
     """
     if workers is None and 0 < n <= block:
         return draw(rng, slice(0, n))
-    ints = np.empty(n, np.int64)
+    try:
+        ints = np.empty(n, np.int64)
+    except (MemoryError, ValueError):
+        raise MemoryError(f"size asks for {n} draws, which do not fit in memory") from None
     floats = ints.view(np.float64)
     int_blocks: list[slice] = []
     float_blocks: list[slice] = []

@@ -29,7 +29,7 @@ class Sampler(NamedTuple):
 
 @dataclass(frozen=True)
 class Method:
-    """A generator. Give exactly one of `draw`, `trial` and `prepare`.
+    """A generator. Give `draw`, `trial` or `prepare`.
 
     Attributes
     ----------
@@ -43,7 +43,8 @@ class Method:
         accepting each. The tests check that no chance exceeds 1, and count the trials.
     prepare : callable
         For a generator with a set-up: ``prepare(size, *shapes)`` takes scalar shapes and
-        returns a `Sampler`, or raises `CannotServe`. The result is cached.
+        returns a `Sampler`, or raises `CannotServe`. The result is cached. With a shape
+        per draw, `draw` or `trial` serves instead, if given and if few draws share their shapes.
     source : str
         The paper, for the law's docstring.
     iterations : float or callable

@@ -11,7 +11,7 @@ import numpy as np
 from .._typing import Draws, Floats, Ints, Rng
 from .bins import Bins
 from .counted_law import CountedLaw
-from .counts import INT64_END
+from .counts import INT64_END, put
 from .inversion import from_tail
 from .method import Sampler
 from .variates import fine_uniform
@@ -25,14 +25,6 @@ _FLOOR, _STRIP, _TAIL = range(3)
 
 def _random_words(rng: Rng, n: int) -> np.ndarray:
     return rng.integers(2**64, size=n, dtype=np.uint64)
-
-
-def _put(draws: Draws, positions: Ints, values: Draws) -> Draws:
-    """Store `values`, promoting `draws` to float64 if they need it."""
-    if values.dtype.kind == "f":
-        draws = draws.astype(np.float64, copy=False)
-    draws[positions] = values
-    return draws
 
 
 class Table:
@@ -100,7 +92,7 @@ class Table:
         if rest and (positions := np.concatenate(rest)).size:
             late.append((positions, self._rest(rng, positions.size)))
         for positions, values in late:
-            draws = _put(draws, positions, values)
+            draws = put(draws, positions, values)
         return draws
 
     def _within_small(self, rng: Rng, chosen: Ints) -> Ints:
@@ -117,7 +109,7 @@ class Table:
             return draws
         left, width = self.bins.left[chosen[beyond]], self.bins.width[chosen[beyond]]
         offsets = np.floor(width * rng.random(beyond.size))
-        return _put(draws, beyond, self.bins.origin + left + offsets)
+        return put(draws, beyond, self.bins.origin + left + offsets)
 
     def _rest(self, rng: Rng, n: int) -> Draws:
         item = np.searchsorted(self.rest_sums, fine_uniform(rng, n) * self.rest_sums[-1])
@@ -130,10 +122,10 @@ class Table:
         if in_strip.size:
             rejected = in_strip[~self._under_pmf(rng, draws[in_strip], chosen[in_strip])]
             if rejected.size:
-                draws = _put(draws, rejected, self.draw(rng, rejected.size))
+                draws = put(draws, rejected, self.draw(rng, rejected.size))
         if in_tail.size:
             tail = self.tails[side] * fine_uniform(rng, side.size)
-            draws = _put(draws, in_tail, from_tail(rng, self.law, tail, side == 1))
+            draws = put(draws, in_tail, from_tail(rng, self.law, tail, side == 1))
         return draws
 
     def _under_pmf(self, rng: Rng, values: Draws, chosen: Ints) -> np.ndarray:
