@@ -93,12 +93,7 @@ class VuongTest:
 
 def pooled_cells(model: Model, sample: Sample, params: Params, least: float) -> Cells:
     """Return cells that cover the support, split no class and each expect at least `least`."""
-    if sample.overlapping:
-        raise ValueError(
-            "the censoring intervals overlap other observations, so the data have no counts by cell"
-        )
-    low, high = model.support(params)
-    bottom = max(low - model.discrete, model.floor)
+    bottom, high = _outer_edges(model, sample, params)
     inner = np.unique(
         np.r_[_natural_edges(model, sample, params, bottom), sample.above, sample.upto]
     )
@@ -110,7 +105,32 @@ def pooled_cells(model: Model, sample: Sample, params: Params, least: float) -> 
         if min(left - rest, rest) >= least and left > rest > 0:
             kept.append(edge)
             left = rest
-    edges = np.array([*kept, high])
+    return _cells(model, sample, params, np.array([*kept, high]))
+
+
+def chosen_cells(model: Model, sample: Sample, params: Params, starts: Floats) -> Cells:
+    """Return the cells that begin at the sorted `starts`."""
+    bottom, high = _outer_edges(model, sample, params)
+    inner = starts[1:] - model.discrete
+    for edge in inner[sample.splits(inner)][:1]:
+        raise ValueError(
+            f"starts holds {edge + model.discrete:g}, which is inside a class of the data"
+        )
+    return _cells(
+        model, sample, params, np.r_[bottom, inner[(bottom < inner) & (inner < high)], high]
+    )
+
+
+def _outer_edges(model: Model, sample: Sample, params: Params) -> tuple[float, float]:
+    if sample.overlapping:
+        raise ValueError(
+            "the censoring intervals overlap other observations, so the data have no counts by cell"
+        )
+    low, high = model.support(params)
+    return max(low - model.discrete, model.floor), high
+
+
+def _cells(model: Model, sample: Sample, params: Params, edges: Floats) -> Cells:
     labels = list(map(sample.label, edges[:-1], edges[1:]))
     return Cells(labels, edges, *_counts(model, sample, params, edges))
 

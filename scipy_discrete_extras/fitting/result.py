@@ -120,10 +120,12 @@ class Fit:
                 intervals[name] = low, high
         return intervals
 
-    def expected(self, min_expected: float = 5) -> goodness.Cells:
+    def expected(self, min_expected: float = 5, *, starts: Any = None) -> goodness.Cells:
         """Return the observed beside the expected counts, in cells that cover the support.
 
         Neighbouring values are pooled until each cell expects `min_expected` observations.
+        To set several fits side by side, give `starts` instead: the value at which each cell
+        begins. The first cell reaches down to the start of the support.
 
         Examples
         --------
@@ -134,6 +136,13 @@ class Fit:
         if real_number("min_expected", min_expected) < 0:
             raise ValueError(f"min_expected must be 0 or more, got {min_expected!r}")
         with quietly():
+            if starts is not None:
+                chosen = [
+                    real_number("starts", start, self.sample.discrete) for start in np.ravel(starts)
+                ]
+                return goodness.chosen_cells(
+                    self._model, self.sample, self.params, np.unique(chosen)
+                )
             return goodness.pooled_cells(self._model, self.sample, self.params, min_expected)
 
     def gof(

@@ -17,6 +17,7 @@ import numpy as np
 from .._typing import Floats
 from .model import Likelihood, Model, Params
 from .ridges import level_tolerance
+from .rugged import highest_nearby
 from .sample import Sample
 from .search import NoLikelihoodError, Peak, ranked_starts, search
 from .space import Space
@@ -38,7 +39,7 @@ def search_continuous(space: Space, guesses: Sequence[Params], local: bool) -> P
     if law.a > -math.inf or law.b < math.inf:
         return _clear_of_ends(space, guesses, local)
     if "loc" not in space.names or space.likelihood.sample.values.size < 2:
-        return search(space, guesses, local)
+        return highest_nearby(search(space, guesses, local))
 
     model, rough = space.likelihood.model, space.sketched()
     starts = [rough.params(start.point) for start in ranked_starts(rough, guesses, local)]
@@ -46,7 +47,7 @@ def search_continuous(space: Space, guesses: Sequence[Params], local: bool) -> P
     if _kind_at_loc(model, params) is None:
         peak = search(space, starts, local=True)
         if _kind_at_loc(model, params := peak.params) is None:
-            return peak
+            return highest_nearby(peak)
     return _among_observations(space, params)
 
 
@@ -116,7 +117,7 @@ def _alternate(space: Space, params: Params, candidates: Floats) -> Peak:
     """Choose loc among `candidates` and fit the rest, in turn, until neither gains."""
     peak = None
     for _ in range(_MOST_ROUNDS):
-        loc, height = _scan(space.likelihood, params, candidates, whole=peak is None)
+        loc, height = _scan(space.likelihood, params, candidates)
         if peak is not None and height < peak.loglik + level_tolerance(height):
             break
         peak = search(space.holding({"loc": loc}), [params], local=True)
@@ -125,10 +126,8 @@ def _alternate(space: Space, params: Params, candidates: Floats) -> Peak:
     return peak
 
 
-def _scan(
-    likelihood: Likelihood, params: Params, candidates: Floats, whole: bool
-) -> tuple[float, float]:
-    """Return the best loc near the present one or, if `whole`, anywhere; and its height."""
+def _scan(likelihood: Likelihood, params: Params, candidates: Floats) -> tuple[float, float]:
+    """Return the best candidate for loc, by ever finer scans, and its log-likelihood."""
     heights: dict[int, float] = {}
 
     def height(rank: int) -> float:
@@ -138,7 +137,7 @@ def _scan(
 
     last = candidates.size - 1
     best = min(int(np.searchsorted(candidates, params["loc"])), last)
-    reach = last if whole else _NEIGHBOURS
+    reach = last
     while reach > _NEIGHBOURS:
         ranks = np.linspace(max(best - reach, 0), min(best + reach, last), _SCAN_POINTS)
         best = max(best, *ranks.astype(int).tolist(), key=height)
