@@ -35,6 +35,8 @@ class Hooks:
     domain: tuple[Shape, ...] = ()
     #: The law's own generators.
     generators: tuple[Method, ...] = ()
+    #: Two shapes that the law is symmetric in. A fit reports them in rising order.
+    _fit_exchangeable: tuple[str, ...] = ()
     #: Whether `_log_upper` costs about as little as a formula. Otherwise, a call with many
     #: points shares the work between them.
     _closed_tails = False

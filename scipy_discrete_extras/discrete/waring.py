@@ -111,6 +111,15 @@ class ghgb3_gen(DiscreteLaw):
     )
     _table_cost = 9e5
 
+    _fit_exchangeable = ("a", "b")
+
+    def _fit_limit(self, drift: dict[str, float]) -> str | None:
+        if drift.get("c") != np.inf:
+            return "the digamma law, given X >= 1" if drift == {"a": 0} else None
+        if drift.get("a") == 0:
+            return "the logarithmic series law, given X >= 1"
+        return "the Poisson law" if "a" in drift else "the negative binomial" if "b" in drift else None
+
     def _log_density(self, k: Floats, a: Param, b: Param, c: Param) -> Floats:
         a, b = np.minimum(a, b), np.maximum(a, b)
         return either(a + c < _GAMMA_RATIOS_UP_TO, _by_gamma_ratios, _by_deviances, k, a, b, c)
@@ -179,6 +188,9 @@ class waring_gen(SpecialCase, DiscreteLaw):
 
     def _parent_shapes(self, b: Any, c: Any) -> tuple[Any, ...]:
         return 1, b, c
+
+    def _fit_limit(self, drift: dict[str, float]) -> str | None:
+        return "the geometric law" if drift == {"b": np.inf, "c": np.inf} else None
 
     def _log_density(self, k: Floats, b: Param, c: Param) -> Floats:
         return np.log(c) - np.log(b + c + k) - log_rising_ratio(b, k, c)
