@@ -1,0 +1,166 @@
+"""What every builder takes from its caller: shapes, a name and functions."""
+
+from __future__ import annotations
+
+import keyword
+import numbers
+import reprlib
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._numerics.regimes import is_array, take
+from .._shapes import Shape
+from .._typing import Param
+
+#: Arguments of the methods of a law, with which a shape passed by keyword would clash.
+RESERVED = frozenset(
+    {"self", "law", "k", "x", "q", "loc", "scale", "size", "moments", "order", "dps"}
+    | {"method", "rng", "random_state", "dtype", "workers"}
+)
+
+
+def read_shapes(builder: str, shapes: Any) -> tuple[Shape, ...]:
+    """Return the domain that a mapping of names to open intervals declares."""
+    if shapes is None:
+        return ()
+    if not isinstance(shapes, Mapping):
+        raise TypeError(
+            f"{builder}: shapes must map names to open intervals, "
+            f"as in {{'lam': (0, np.inf)}}; got {reprlib.repr(shapes)}"
+        )
+    return tuple(
+        Shape(_shape_name(builder, name), *_interval(builder, name, interval))
+        for name, interval in shapes.items()
+    )
+
+
+def _shape_name(builder: str, name: Any) -> str:
+    if not (isinstance(name, str) and name.isidentifier() and name[0].isalpha()):
+        raise ValueError(
+            f"{builder}: a name in shapes must be an identifier that starts with a letter, "
+            f"got {reprlib.repr(name)}"
+        )
+    if keyword.iskeyword(name) or name in RESERVED:
+        owner = "Python" if keyword.iskeyword(name) else "the law's methods"
+        raise ValueError(f"{builder}: the name {name!r} in shapes is reserved by {owner}")
+    return name
+
+
+def _interval(builder: str, name: str, interval: Any) -> tuple[float, float]:
+    ends = interval.tolist() if isinstance(interval, np.ndarray) else interval
+    if not (
+        isinstance(ends, tuple | list)
+        and len(ends) == 2
+        and all(isinstance(end, numbers.Real) for end in ends)
+        and ends[0] < ends[1]
+    ):
+        raise ValueError(
+            f"{builder}: shapes[{name!r}] must be two numbers (low, high) with low < high, "
+            f"got {reprlib.repr(interval)}"
+        )
+    return float(ends[0]), float(ends[1])
+
+
+def as_mapping(domain: Sequence[Shape]) -> dict[str, tuple[Any, Any]]:
+    """Undo `read_shapes`, for a pickle's recipe."""
+    return {shape.name: (shape.low, shape.high) for shape in domain}
+
+
+def read_name(builder: str, name: Any, default: str | None = None) -> str:
+    """Return the law's name: the given one, or else `default`, or else the builder's."""
+    if name is None:
+        return default or builder
+    if not isinstance(name, str):
+        raise TypeError(f"{builder}: name must be a string, got {reprlib.repr(name)}")
+    if not name.strip():
+        raise ValueError(f"{builder}: name must not be empty")
+    return name
+
+
+@dataclass(frozen=True)
+class UserFunction:
+    """A caller's ``function(points, *shapes)``, with its results checked.
+
+    Calling it returns a new array, shaped like the points. The function sees 1-d copies, so
+    it may change them, and runs with floating-point warnings off. Whatever goes wrong
+    becomes a ValueError or TypeError that names the law, the argument and the shapes.
+
+    Attributes
+    ----------
+    law : str
+        The name of the law, for messages.
+    role : str
+        The builder's name for the argument, such as ``"cf"``.
+    function : callable
+    domain : tuple of Shape
+    dtype : type
+        `float` or `complex`. A real function may return complex numbers that are real.
+    """
+
+    law: str
+    role: str
+    function: Callable[..., Any]
+    domain: tuple[Shape, ...] = ()
+    dtype: type = float
+
+    def __post_init__(self) -> None:
+        if not callable(self.function):
+            got = reprlib.repr(self.function)
+            raise TypeError(f"{self.law}: {self.role} must be callable, got {got}")
+
+    def __call__(self, points: Any, *shapes: Param, allow_nan: bool = False) -> Any:
+        """Evaluate at `points`. Each shape is a scalar, or broadcasts to them."""
+        points = np.asarray(points)
+        if not points.size:
+            return np.empty(points.shape, self.dtype)
+        flat = [np.broadcast_to(s, points.shape).flatten() if is_array(s) else s for s in shapes]
+        try:
+            with np.errstate(all="ignore"):
+                result = self.function(points.flatten(), *flat)
+        except MemoryError:
+            raise
+        except Exception as error:
+            kind = TypeError if isinstance(error, TypeError) else ValueError
+            names = ", ".join(["points", *(shape.name for shape in self.domain)])
+            raise kind(
+                f"{self.law}: {self.role}({names}) must take NumPy arrays, "
+                f"but raised {type(error).__name__}: {error}"
+            ) from error
+        values = self._cast(result, points.size)
+        if not allow_nan and (missing := np.isnan(values)).any():
+            row = missing.argmax()
+            raise self.fault("is nan", points.flat[row], *take(row, *flat))
+        return values.reshape(points.shape)
+
+    def fault(self, what: str, point: Any = None, *shapes: Param) -> ValueError:
+        """Return the error "law: role `what` at `point` with these scalar shapes"."""
+        at = "" if point is None else f" at {point:.17g}"
+        pairs = zip(self.domain, shapes, strict=False)
+        listed = ", ".join(f"{shape.name}={float(value)!r}" for shape, value in pairs)
+        return ValueError(f"{self.law}: {self.role} {what}{at}{' with ' if listed else ''}{listed}")
+
+    def _cast(self, result: Any, size: int) -> Any:
+        kind = "real" if self.dtype is float else "complex"
+        try:
+            values = np.asarray(result)
+            if values.dtype.kind == "O" and all(isinstance(v, numbers.Number) for v in values.flat):
+                values = values.astype(complex)
+        except (ValueError, OverflowError):
+            values = np.asarray(None)
+        if values.dtype.kind == "c" and self.dtype is float and not (abs(values.imag) > 0).any():
+            values = values.real
+        if values.dtype.kind not in ("biuf" if self.dtype is float else "biufc"):
+            got = reprlib.repr(result)
+            raise TypeError(f"{self.law}: {self.role} must return {kind} numbers, got {got}")
+        if values.shape not in ((), (size,)):
+            raise ValueError(
+                f"{self.law}: {self.role} must return one value for each point, "
+                f"but gave shape {values.shape} for {size} points"
+            )
+        values = np.full(size, values, self.dtype)
+        if isinstance(result, np.ma.MaskedArray):
+            values[np.broadcast_to(np.ma.getmaskarray(result), size)] = np.nan
+        return values
