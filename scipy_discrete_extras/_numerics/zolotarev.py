@@ -1,0 +1,48 @@
+"""Zolotarev's function, which both draws the stable laws and gives their probabilities."""
+
+import numpy as np
+from scipy import special
+
+from .._typing import Floats, Param
+from .regimes import either
+
+# Below this share of pi, the closed form cancels, and eight terms of the series suffice.
+_SERIES_BELOW = 0.08
+_ORDERS = np.arange(8, 0, -1)
+_LOG_SINC_SERIES = special.zeta(2.0 * _ORDERS) / _ORDERS
+
+
+def half_sine(share: Param, rest: Param) -> Param:
+    """Return sin(pi share)/2, given `rest` = 1 - share, to full relative accuracy.
+
+    It goes through the half angle's tangent, which NumPy computes several times faster.
+    """
+    tangent = np.tan(np.pi / 2 * np.minimum(share, rest))
+    return tangent / (1 + tangent * tangent)
+
+
+def log_zolotarev(share: Floats, rest: Floats, gamma: Param) -> Floats:
+    """Return log z(pi share), to full relative accuracy, given `rest` = 1 - share.
+
+    z(u) = sinc(gamma u)^gamma sinc((1-gamma) u)^(1-gamma)/sinc(u) rises from 1 to infinity.
+    """
+
+    def series(share: Floats, _: Floats, small: Param) -> Floats:
+        odd = 2 * _ORDERS + 1
+        rises = -np.expm1(np.multiply.outer(np.log1p(-small), odd)) - np.power.outer(small, odd)
+        square, total = share * share, np.zeros(share.shape)
+        for coefficient in (rises * _LOG_SINC_SERIES).T:
+            total += coefficient
+            total *= square
+        return total
+
+    def closed(share: Floats, rest: Floats, small: Param) -> Floats:
+        whole = np.tan(np.pi / 2 * np.minimum(share, rest))
+        part = np.tan(np.pi / 2 * small * share)
+        sine = part / (1 + part * part)
+        # sin((1 - small) u)/sin(u) - 1, by the formula for the sine of a difference.
+        change = sine * (np.copysign(1 / whole - whole, share - rest) - 2 * part)
+        ratio = sine / small * (whole + 1 / whole)
+        return small * np.log(ratio) + (1 - small) * (np.log1p(change) - np.log1p(-small))
+
+    return either(share < _SERIES_BELOW, series, closed, share, rest, np.minimum(gamma, 1 - gamma))

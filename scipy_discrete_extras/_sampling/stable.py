@@ -1,0 +1,147 @@
+"""Positive stable variates and their exponential tilts, as logarithms.
+
+Each shape is a scalar or has a value per draw. Callers silence floating-point warnings.
+"""
+
+import numpy as np
+from scipy import special
+
+from .._numerics.regimes import either, is_array, take
+from .._numerics.special import HALF_LOG_2PI, log_rising, stirling_remainder
+from .._numerics.zolotarev import half_sine, log_zolotarev
+from .._typing import Floats, Param, Rng
+from .rejection import reject
+from .variates import REDRAW_BELOW, fine_uniform
+
+# Up to this level, plain rejection is fastest: its trials cost half as much as the others.
+_LOG_PLAIN_UP_TO = float(np.log(1.4))
+# From this mean of theta T on, the spread of T is far below rounding.
+_LOG_LARGEST_MEAN = 500.0
+_TINY = 1e-300
+
+
+def fine_exponential(rng: Rng, n: int) -> Floats:
+    """Draw exponential variates that have no smallest value."""
+    draws = rng.standard_exponential(n)
+    small = np.flatnonzero(draws < REDRAW_BELOW)
+    if small.size:
+        draws[small] = -np.log1p(np.expm1(-REDRAW_BELOW) * fine_uniform(rng, small.size))
+    return draws
+
+
+def log_positive_stable(rng: Rng, n: int, gamma: Param) -> Floats:
+    """Draw log S, where E exp(-s S) = exp(-s^gamma) and 0 < gamma <= 1, by Kanter's formula."""
+    rest = fine_uniform(rng, n)  # the upper tail comes from angles near pi
+    share, other = 1 - rest, 1 - gamma
+    whole = half_sine(share, rest)
+    first = half_sine(gamma * share, other + gamma * rest)
+    second = half_sine(other * share, gamma + other * rest) + _TINY  # 0 at gamma = 1
+    second /= whole * fine_exponential(rng, n)
+    return np.log(first / whole) + other * np.log(second) / gamma
+
+
+def plain_trial(rng: Rng, n: int, gamma: Param, log_level: Param) -> tuple[Floats, Floats]:
+    """Propose log S, with the chance exp(-theta S). It takes exp(level) trials a draw."""
+    logs = log_positive_stable(rng, n, gamma)
+    return logs, np.exp(-np.exp(logs + log_level / gamma))
+
+
+def _exp_excess(y: Floats, rate: Param = 1.0) -> Floats:
+    """Return (exp(rate y) - 1 - rate y)/rate.
+
+    Its error, 1e-16 y, stays below the effect of rounding the draw that y comes from.
+    """
+    return np.expm1(rate * y) / rate - y
+
+
+def _mean_and_precision(gamma: Param, log_level: Param) -> tuple[Param, Param]:
+    """Return E theta T, and the inverse variance of the proposed angle."""
+    mean = np.exp(np.minimum(np.log(gamma) + log_level, _LOG_LARGEST_MEAN))
+    return mean, np.maximum(-mean * (1 - gamma) * np.expm1(-log_level), _TINY)
+
+
+def _proposes_v(gamma: Param, log_level: Param) -> Param:
+    """Tell where the second gamma proposal needs fewer trials, to within a few percent."""
+    return np.exp(log_level) * (1 - gamma) * (1 - 2 * gamma) > 1.5
+
+
+def _cut_half_normal(rng: Rng, n: int, precision: Param) -> Floats:
+    """Draw u/pi, for u half-normal and below pi."""
+    cut = np.pi * np.sqrt(precision)
+    share = abs(rng.standard_normal(n)) / cut
+    beyond = np.flatnonzero(share >= 1)
+    if beyond.size:
+        cut = take(beyond, cut)[0] * np.sqrt(0.5)
+        share[beyond] = special.erfinv(rng.random(beyond.size) * special.erf(cut)) / cut
+    return share
+
+
+def gamma_trial(rng: Rng, n: int, gamma: Param, log_level: Param) -> tuple[Floats, Floats]:
+    """Propose log(T/E T) for a level over 1, with the chance of accepting it.
+
+    After Qu, Dassios and Zhao (2021). Kanter's exponential is written as level (1-gamma) z w,
+    with z Zolotarev's function of the angle. Then T/E T = z v with v = w^(-(1-gamma)/gamma),
+    and either w or v is close to a gamma variate.
+    """
+    mean, precision = _mean_and_precision(gamma, log_level)
+    odds = gamma / (1 - gamma)
+
+    def from_w(rows: Floats, mean: Param, odds: Param) -> Floats:
+        return -np.log(rng.standard_gamma(mean / odds + 1, rows.size) / (mean / odds)) / odds
+
+    def from_v(rows: Floats, mean: Param, odds: Param) -> Floats:
+        shape = mean - odds
+        if (shape.min() if is_array(shape) else shape) >= 1:
+            return np.log(rng.standard_gamma(shape, rows.size) / mean)
+        boosted = rng.standard_gamma(shape + 1, rows.size) / mean
+        return np.log(boosted) - rng.standard_exponential(rows.size) / shape
+
+    share = _cut_half_normal(rng, n, precision)
+    proposes_v = _proposes_v(gamma, log_level)
+    log_v = either(proposes_v, from_v, from_w, share, mean, odds)
+    log_z = log_zolotarev(share, 1 - share, gamma)
+    rise = np.expm1(log_z)
+    of_v, of_w = _exp_excess(log_v), _exp_excess(-log_v, odds)
+    unmatched = np.where(proposes_v, of_w, of_v)
+    log_chance = log_z + np.pi**2 / 2 * precision * share * share
+    log_chance -= mean * (rise * (1 / gamma + of_v + of_w) + unmatched)
+    return log_z + log_v, np.exp(np.fmax(log_chance, -np.inf))
+
+
+def gamma_trials(gamma: Param, log_level: Param) -> Param:
+    """Return the expected number of calls of `gamma_trial` a draw, which is below 3.3."""
+
+    def from_w(mean: Param, odds: Param) -> Param:
+        return 0.5 * np.log(mean / odds) + stirling_remainder(mean / odds)
+
+    def from_v(mean: Param, odds: Param) -> Param:
+        shift = log_rising(mean, -odds) + odds * np.log(mean)
+        return 0.5 * np.log(mean) + stirling_remainder(mean) + shift
+
+    mean, precision = _mean_and_precision(gamma, log_level)
+    odds = gamma / (1 - gamma) + 0 * mean
+    cut = np.pi * np.sqrt(precision / 2)
+    log_mass = either(_proposes_v(gamma, log_level), from_v, from_w, mean, odds) + HALF_LOG_2PI
+    return np.sqrt(np.pi) / 2 * special.erf(cut) / cut * np.exp(log_mass)
+
+
+def log_tilted_stable(rng: Rng, n: int, gamma: Param, log_level: Param) -> Floats:
+    """Draw log(theta T), where E exp(-s T) = exp(theta^gamma - (theta + s)^gamma).
+
+    `log_level` is the logarithm of theta^gamma, and 0 < gamma <= 1. No shapes need more than
+    4.1 trials a draw.
+    """
+
+    def plain(rows: Floats, gamma: Param, log_level: Param) -> Floats:
+        return reject(rng, rows.size, plain_trial, gamma, log_level) + log_level / gamma
+
+    def by_gamma(rows: Floats, gamma: Param, log_level: Param) -> Floats:
+        return reject(rng, rows.size, gamma_trial, gamma, log_level) + (np.log(gamma) + log_level)
+
+    def random(rows: Floats, gamma: Param, log_level: Param) -> Floats:
+        return either(log_level <= _LOG_PLAIN_UP_TO, plain, by_gamma, rows, gamma, log_level)
+
+    def constant(rows: Floats, gamma: Param, log_level: Param) -> Floats:
+        return rows + log_level
+
+    return either(gamma < 1, random, constant, np.zeros(n), gamma, log_level)
