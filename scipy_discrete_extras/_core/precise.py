@@ -62,7 +62,7 @@ class Precise:
     >>> import mpmath
     >>> from scipy_discrete_extras import sibuya
     >>> mpmath.nstr(sibuya.mp.sf(10**400, "0.01", dps=30), 25)
-    '0.0000994162299215...'
+    '0.00009941622992160638731022715'
     """
 
     def __init__(self, law: Any, args: tuple[Any, ...] = (), kwargs: Any = None) -> None:

@@ -187,7 +187,7 @@ class Summation(Moments):
         floats = [np.float64(shape) for shape in shapes]
         low, high = map(float, self._support(*floats))
         if k - low < _MP_TERMS and self._mp_density(k + 1, *shapes) > 1e-200:
-            return 1 - self._mp_run(k, -1, low, shapes)
+            return 1 - mpmath.fsum(self._mp_density(k - j, *shapes) for j in range(int(k - low) + 1))
         if high < np.inf and (total := self._mp_run(k + 1, 1, high, shapes)) is not None:
             return total
 

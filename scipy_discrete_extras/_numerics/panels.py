@@ -1,6 +1,7 @@
 """Many values of a costly smooth function, from a few true ones."""
 
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -45,7 +46,7 @@ def _split(x: Floats, begin: int, end: int, pieces: int) -> list[tuple[int, int]
     share = np.arange(1, pieces) / pieces
     cuts = np.searchsorted(x, left ** (1 - share) * right**share).clip(begin + 1, end - 1)
     bounds = [begin, *cuts.tolist(), end]
-    return [(a, b) for a, b in zip(bounds, bounds[1:], strict=False) if a < b]
+    return [(a, b) for a, b in pairwise(bounds) if a < b]
 
 
 def interpolate(function: Callable[[Floats], Floats], x: Floats, integer: bool = False) -> Floats:

@@ -1,6 +1,7 @@
 """Find where a monotone function crosses zero, anywhere in the range of float64."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -61,7 +62,7 @@ def first_crossing(
         closed = after >= high
         if closed.any():
             result[rows[closed]] = np.where(high == -FLOAT_MAX, -np.inf, high)[closed]
-            state = rows, low, high, at_low, at_high, stalls, side, after, before
+            state: Any = rows, low, high, at_low, at_high, stalls, side, after, before
             rows, low, high, at_low, at_high, stalls, side, after, before = (
                 column[~closed] for column in state
             )

@@ -1,0 +1,76 @@
+"""Test every generator on random shapes: ``python -m sweeps.draws [LAW ...]``."""
+
+import sys
+import time
+import warnings
+from typing import Any
+
+from scipy_discrete_extras._registry import LAWS
+
+from .cases import command_line, law_rng, random_shapes
+from .judge import faults, recorded_chances
+
+# Rounding in a log pmf may lift a chance this far above 1.
+_CHANCE_SLACK = 1e-9
+_PILOT = 2000
+
+
+def check(frozen: Any, method: str | None, size: int, rng: Any) -> list[str]:
+    """Draw with one generator, and return what is wrong with the draws or its envelope."""
+    with recorded_chances() as chances, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*beyond float64", RuntimeWarning)
+        draws = frozen.rvs(size, rng=rng, method=method)
+    found = faults(draws, frozen)
+    if max(chances, default=0) > 1 + _CHANCE_SLACK:
+        found.append(f"the envelope does not dominate: a chance is {max(chances)!r}")
+    return found
+
+
+def affordable(frozen: Any, method: str | None, size: int, seconds: float) -> int:
+    """Return `size`, or fewer draws for a generator that is slow at these shapes."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)
+        for pilot in (_PILOT, 50 * _PILOT):
+            start = time.process_time()
+            frozen.rvs(pilot, rng=0, method=method)
+            draws = int(pilot * seconds / max(time.process_time() - start, 1e-6))
+            if draws < 100 * _PILOT:
+                break
+    return min(size, max(draws, _PILOT))
+
+
+def main() -> int:
+    parser = command_line(__doc__, shapes=3)
+    parser.add_argument("--size", type=float, default=1e7, help="draws for each case")
+    parser.add_argument("--seconds", type=float, default=5, help="slower generators draw fewer")
+    parser.add_argument("--iterations", type=float, default=200, help="skip generators above this")
+    options = parser.parse_args()
+    warnings.simplefilter("error")
+    total = 0
+    print("law,cases,of full size,draws,faults,seconds")
+    for name in options.laws:
+        law, rng, start = LAWS[name], law_rng(name, options.seed), time.process_time()
+        sizes, wrong = [], 0
+        for _ in range(options.shapes if law.domain else 1):
+            frozen = law(*random_shapes(law, rng, options.decades))
+            for method in (None, *law.methods):
+                try:
+                    if method and not frozen.iterations(method) <= options.iterations:
+                        continue
+                    sizes.append(affordable(frozen, method, int(options.size), options.seconds))
+                    found = check(
+                        frozen, method, sizes[-1], law_rng(name, options.seed + len(sizes))
+                    )
+                except Exception as error:
+                    found = [f"{type(error).__name__}: {error}"]
+                if found:
+                    wrong += 1
+                    print(f"# {frozen} by {method}: {'; '.join(found[:3])}", flush=True)
+        full, seconds = sizes.count(int(options.size)), time.process_time() - start
+        print(f"{name},{len(sizes)},{full},{sum(sizes):.2e},{wrong},{seconds:.0f}", flush=True)
+        total += wrong
+    return int(total > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

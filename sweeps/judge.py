@@ -1,0 +1,100 @@
+"""Test draws against a law: the body, the far tails and the low bits."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+from unittest import mock
+
+import numpy as np
+from scipy import stats
+
+from scipy_discrete_extras._sampling import rejection
+
+#: Each single test's level. A long sweep makes some 1e5 of them.
+LEVEL = 1e-8
+_LOW_BITS = 4
+
+
+def _unlikely(count: Any, n: int, chance: Any) -> Any:
+    return (
+        np.minimum(stats.binom.cdf(count, n, chance), stats.binom.sf(count - 1, n, chance)) < LEVEL
+    )
+
+
+def cell_edges(frozen: Any, n: int) -> np.ndarray:
+    """Return quantiles of the body, and of each decade of both tails that n draws reach."""
+    tails = 10.0 ** -np.arange(2, max(np.log10(n), 2) + 1)
+    body = np.linspace(0.05, 0.95, 19)
+    edges = np.unique(np.concatenate([frozen.ppf(tails), frozen.ppf(body), frozen.isf(tails)]))
+    usable = abs(edges) < 1e300
+    if not frozen.dist._integer:
+        # Draws round to float64, so a cell must be many floats wide and clear of the ends.
+        gaps = np.diff(np.concatenate([[-np.inf], edges, [frozen.support()[1]]]))
+        usable &= (abs(edges) > 1e-300) & (np.minimum(gaps[1:], gaps[:-1]) > 1e-10 * abs(edges))
+    else:
+        usable &= (abs(edges) < 2.0**53) | (np.diff(edges, append=np.inf) > 1e-10 * abs(edges))
+    return edges[usable]
+
+
+def faults(draws: np.ndarray, frozen: Any) -> list[str]:
+    """Return what is wrong with `draws` as a sample of `frozen`; nothing for a sound one."""
+    n, (low, high) = draws.size, frozen.support()
+    ordered = np.sort(draws)
+    if not (ordered[0] >= low and ordered[-1] <= high):
+        return [f"draws span {ordered[0]}..{ordered[-1]}"]
+    edges = cell_edges(frozen, n)
+    cdf, sf = frozen.cdf(edges), frozen.sf(edges)
+    at_most = np.searchsorted(ordered.astype(float), edges, "right")
+    wrong = np.where(cdf < sf, _unlikely(at_most, n, cdf), _unlikely(n - at_most, n, sf))
+    found = [
+        f"{at_most[i]} draws <= {edges[i]:g}, not {n * cdf[i]:.1f}" for i in np.flatnonzero(wrong)
+    ]
+
+    observed, expected = (
+        np.diff(at_most, prepend=0, append=n),
+        n * np.diff(cdf, prepend=0, append=1),
+    )
+    large = expected >= 50
+    statistic = ((observed - expected)[large] ** 2 / expected[large]).sum()
+    if large.any() and stats.chi2.sf(statistic, large.sum()) < LEVEL:
+        found.append(f"chi-square is {statistic:.0f} on {large.sum()} cells")
+    return found + (_low_bit_faults(ordered, frozen) if frozen.dist._integer else [])
+
+
+def _low_bit_faults(ordered: np.ndarray, frozen: Any) -> list[str]:
+    """Where the pmf is flat, each low bit is a fair coin, in each range of magnitudes."""
+    if frozen.tail_index() > 2 and not frozen.std() > 1e5:
+        return []
+    found = []
+    ends = [2**24, 2**36, 2**46, 2**53] + [2**63 - 1] * (ordered.dtype.kind == "i")
+    for part in np.split(ordered, np.searchsorted(ordered, ends))[1:-1]:
+        whole = part.astype(np.int64)
+        for bit in range(_LOW_BITS):
+            ones = np.count_nonzero(whole >> bit & 1)
+            if _unlikely(ones, whole.size, 0.5):
+                found.append(f"bit {bit} is set in {ones} of {whole.size} draws from {whole[0]} up")
+    return found
+
+
+@contextmanager
+def recorded_chances() -> Iterator[list[float]]:
+    """Collect the largest chance of acceptance in each batch of every rejection loop.
+
+    An envelope dominates its law if no chance is above 1.
+    """
+    largest: list[float] = []
+
+    def spy(loop: Any) -> Any:
+        def run(rng: Any, n: int, trial: Any, shapes: Any) -> Any:
+            def watched(*args: Any) -> Any:
+                proposals, chance = trial(*args)
+                largest.append(float(np.nanmax(np.append(chance, 0))))
+                return proposals, chance
+
+            return loop(rng, n, watched, shapes)
+
+        return run
+
+    loops = {name: spy(getattr(rejection, name)) for name in ("_pool", "_row_by_row")}
+    with mock.patch.multiple(rejection, **loops):
+        yield largest

@@ -1,0 +1,89 @@
+"""Compare the float path with ``law.mp``: ``python -m sweeps.values [LAW ...]``."""
+
+import signal
+import sys
+import time
+import warnings
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import mpmath
+import numpy as np
+
+from scipy_discrete_extras._registry import LAWS
+
+from .cases import command_line, law_rng, random_points, random_shapes
+
+#: On a logarithm, relative to max(1, |logarithm|).
+TOLERANCE = 1e-11
+# A point is also evaluated among this many neighbours, which takes the interpolating path.
+_CROWD = 300
+
+
+class Comparison(NamedTuple):
+    """The error of one log probability, alone or in a crowd, whichever is worse."""
+
+    error: float
+    function: str
+    x: float
+    shapes: tuple[float, ...]
+
+
+def log_error(got: float, want: float) -> float:
+    """Return the error of a logarithm. One beyond float64 must be infinite."""
+    if got == want:
+        return 0.0
+    return abs(got - want) / max(1, abs(want)) if np.isfinite([got, want]).all() else np.inf
+
+
+def compare(law: Any, shapes: tuple[float, ...], x: float) -> Iterator[Comparison]:
+    """Yield the errors of the log density and of the log of the smaller tail at `x`."""
+    crowd = np.append(x * np.geomspace(0.5, 2, _CROWD), x)
+    crowd = np.floor(crowd) if law._integer else crowd
+    tail = "cdf" if law.cdf(x, *shapes) < 0.5 else "sf"
+    for name in ("pmf" if law._integer else "pdf", tail):
+        function = getattr(law, "log" + name)
+        got = function(x, *shapes), function(crowd, *shapes)[-1]
+        want = float(mpmath.log(getattr(law.mp, name)(x, *shapes, dps=16)))
+        yield Comparison(max(log_error(value, want) for value in got), name, float(x), shapes)
+
+
+def _expire(*_: Any) -> None:
+    raise TimeoutError("too slow")
+
+
+def main() -> int:
+    parser = command_line(__doc__, shapes=20)
+    parser.add_argument("--points", type=int, default=5, help="points for each set of shapes")
+    parser.add_argument("--seconds", type=float, default=10, help="CPU time allowed for a point")
+    options = parser.parse_args()
+    warnings.simplefilter("error")
+    signal.signal(signal.SIGPROF, _expire)
+    faults = 0
+    print("law,values,worst error,faults,seconds")
+    for name in options.laws:
+        law, rng, start = LAWS[name], law_rng(name, options.seed), time.process_time()
+        errors, before = [], faults
+        for _ in range(options.shapes):
+            shapes, x = random_shapes(law, rng, options.decades), None
+            try:
+                signal.setitimer(signal.ITIMER_PROF, options.seconds)
+                for x in random_points(law, shapes, rng, options.points):
+                    signal.setitimer(signal.ITIMER_PROF, options.seconds)
+                    for found in compare(law, shapes, x):
+                        errors.append(found.error)
+                        if not found.error <= TOLERANCE:
+                            faults += 1
+                            print(f"# {name}: {found}", flush=True)
+            except Exception as error:
+                faults += 1
+                print(f"# {name}{shapes} at {x}: {type(error).__name__}: {error}", flush=True)
+            finally:
+                signal.setitimer(signal.ITIMER_PROF, 0)
+        worst, seconds = max(errors, default=np.nan), time.process_time() - start
+        print(f"{name},{len(errors)},{worst:.1e},{faults - before},{seconds:.0f}", flush=True)
+    return int(faults > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,39 @@
+"""Every test here runs on every registered law."""
+
+import pytest
+
+from scipy_discrete_extras._registry import LAWS
+from sweeps.cases import law_rng, typical_shapes
+
+
+def pytest_generate_tests(metafunc):
+    if "law" in metafunc.fixturenames:
+        name = metafunc.function.__name__
+        laws = [
+            law
+            for law in LAWS.values()
+            if (law._integer or "discrete" not in name)
+            and (not law._integer or "continuous" not in name)
+            and (law.domain or "shape" not in name)
+        ]
+        metafunc.parametrize("law", laws, ids=[law.name for law in laws])
+
+
+@pytest.fixture
+def shapes(law):
+    return typical_shapes(law)
+
+
+@pytest.fixture
+def frozen(law, shapes):
+    return law(*shapes)
+
+
+@pytest.fixture
+def density(law):
+    return law.pmf if law._integer else law.pdf
+
+
+@pytest.fixture
+def rng(law):
+    return law_rng(law.name, 0)

@@ -1,0 +1,32 @@
+import copy
+from fractions import Fraction
+
+import mpmath
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from scipy_discrete_extras import mizutani, sibuya, yule
+
+
+def test_mp_gives_the_digits_asked_for_and_leaves_the_precision_alone():
+    before = mpmath.mp.dps
+    value = mizutani.mp.pmf(10**40, Fraction(1, 3), dps=200)
+    assert mpmath.mp.dps == before
+    with mpmath.workdps(220):
+        a = mpmath.mpf(1) / 3
+        assert abs(value * (a + 10**40) * (a + 10**40 + 1) / a - 1) < mpmath.mpf(10) ** -199
+
+
+def test_mp_follows_scipy_off_the_support_and_on_invalid_shapes():
+    mp = sibuya(0.5, loc=1).mp
+    assert (mp.pmf(1), mp.pmf(2.5), mp.cdf(1.9), mp.sf(-np.inf), mp.sf(np.inf)) == (0, 0, 0, 1, 0)
+    assert mp.cdf(2.7) == 0.5
+    assert mpmath.isnan(sibuya.mp.pmf(1, 2))
+
+
+def test_a_float_hook_that_gives_up_falls_back_to_mp():
+    law = copy.copy(yule)
+    law._log_density = law._log_upper = lambda k, c: np.full(k.size, np.nan)
+    assert_allclose(law.logpmf([0, 1e200], [2, 3]), yule.logpmf([0, 1e200], [2, 3]), rtol=1e-14)
+    assert law.sf(9, 2) == pytest.approx(yule.sf(9, 2), rel=1e-14)

@@ -1,0 +1,34 @@
+import mpmath
+import numpy as np
+import pytest
+
+from scipy_discrete_extras._numerics import special
+
+
+@pytest.fixture(autouse=True)
+def quiet_and_precise():
+    with np.errstate(all="ignore"), mpmath.workdps(400):
+        yield
+
+
+def log_rising(x, gap):
+    return mpmath.loggamma(mpmath.mpf(x) + gap) - mpmath.loggamma(x)
+
+
+@pytest.mark.parametrize("x", [1e-9, 0.7, 13.9, 14.1, 9e5, 1e300])
+@pytest.mark.parametrize("gap", [1e-20, 0.009, 0.011, 2.5, 1e7])
+def test_rising_factorials_keep_their_relative_accuracy(x, gap):
+    x, gap = np.float64(x), np.float64(gap)
+    assert special.log_rising(x, gap) == pytest.approx(float(log_rising(x, gap)), rel=2e-14, abs=0)
+    ratio = log_rising(mpmath.mpf(x) + gap, 1000) - log_rising(x, 1000)
+    assert special.log_rising_ratio(x, 1000.0, gap) == pytest.approx(
+        float(ratio), rel=1e-13, abs=1e-300
+    )
+
+
+@pytest.mark.parametrize(("k", "mean"), [(0, 3), (5, 1e-300), (5e15, 5e15), (1e12 + 3e6, 1e12)])
+def test_poisson_log_pmf_does_not_cancel(k, mean):
+    expected = k * mpmath.log(mean) - mean - mpmath.loggamma(mpmath.mpf(k) + 1)
+    assert special.poisson_logpmf(np.float64(k), np.float64(mean)) == pytest.approx(
+        float(expected), rel=1e-14
+    )

@@ -1,0 +1,56 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+import scipy_discrete_extras as sde
+from sweeps.judge import faults
+
+distributed = pytest.importorskip("distributed")
+from scipy_discrete_extras.dask import rvs  # noqa: E402
+
+
+def test_chunks_are_independent_draws_of_the_law():
+    law = sde.ghgb3(2, 3, 4.5)
+    draws = rvs(law, (4, 50_000), chunks=(1, 25_000), rng=1).compute()
+    assert draws.dtype == np.int64
+    assert faults(draws.ravel(), law) == []
+    correlations = np.corrcoef(draws.reshape(8, -1) > 0)
+    assert abs(correlations - np.eye(8)).max() < 0.03
+
+
+def test_a_heavy_tail_makes_every_chunk_float():
+    lazy = rvs(sde.sibuya(0.2), 40_000, chunks=2000, rng=2)
+    assert {block.compute().dtype for block in lazy.blocks} == {lazy.dtype} == {np.dtype(float)}
+    assert lazy.max().compute() > 2.0**63
+
+
+def test_worker_processes_give_the_same_values_as_threads():
+    lazy = rvs(sde.yule(1.5, loc=1), 30_000, chunks=7000, rng=3)
+    expected = lazy.compute(scheduler="synchronous")
+    assert_array_equal(lazy.compute(scheduler="threads"), expected)
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+    with (
+        distributed.LocalCluster(n_workers=2, processes=True, **options) as cluster,
+        cluster.get_client(),
+    ):
+        assert_array_equal(lazy.compute(), expected)
+
+
+def test_seeds_differ_and_repeat():
+    first, again, other = (rvs(sde.yule(2), 100, rng=seed).compute() for seed in (1, 1, 2))
+    assert_array_equal(first, again)
+    assert (first != other).any()
+
+
+@pytest.mark.parametrize(
+    ("frozen", "size", "message"),
+    [
+        (sde.yule, 5, "frozen law"),
+        (sde.yule([1, 2]), 2, "scalar"),
+        (sde.yule(-1), 5, "c must be"),
+        (sde.yule(1), -5, "size"),
+    ],
+)
+def test_bad_arguments_fail_before_any_chunk_runs(frozen, size, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        rvs(frozen, size)
