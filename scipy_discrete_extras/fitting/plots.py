@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -18,7 +19,10 @@ if TYPE_CHECKING:
 
 _CURVE_POINTS = 300
 _MOST_MARKERS = 600
-_MOST_TICKS = 12
+_MOST_BINS = 40
+_MOST_TICKS = 10
+# matplotlib overflows on an axis that reaches much further.
+_HUGE = 1e200
 _PROFILE_POINTS = 41
 # Data that reach this many times their typical size are drawn on log axes.
 _LONG_TAIL = 15
@@ -71,11 +75,14 @@ def _has_long_tail(sample: Sample) -> bool:
 
 def _survival(ax: Any, fits: Sequence[Fit], sample: Sample) -> None:
     starts = np.unique(np.r_[sample.values, sample.intervals[0] + sample.discrete])
-    starts = _thinned(starts[(starts > 0) & (starts < 1e300)])
+    starts = _thinned(starts[(starts > 0) & (starts < _HUGE)])
     if not starts.size:
         raise ValueError("a log-log survival plot needs positive data; try kind='qq'")
-    before = starts - 1 if sample.discrete else np.nextafter(starts, 0)
-    shares = 1 - sample.count_upto(before) / sample.nobs
+    if sample.overlapping:
+        raise ValueError(
+            "these data have no empirical tail, as they are censored among exact values"
+        )
+    shares = 1 - sample.count_upto(sample.just_below(starts)) / sample.nobs
     # Data on both sides of 0 would fill most of the axis with values next to it.
     shown = starts >= (min(sample.spread / 5, starts[-1]) if sample.least < 0 else 0)
     ax.loglog(starts[shown], shares[shown], label="data", **_DATA_STYLE)
@@ -85,19 +92,28 @@ def _survival(ax: Any, fits: Sequence[Fit], sample: Sample) -> None:
     ax.set(xlabel="x", ylabel="P(X ≥ x)", ylim=(shares[-1] / 10, 1.5))
 
 
-def _density(ax: Any, fits: Sequence[Fit], sample: Sample) -> None:
-    log = _has_long_tail(sample)
-    values = sample.points[0]
-    low, high = values[0], min(sample.most, 1e300)
-    if log:
-        edges = np.geomspace(max(low, sample.discrete), high, 40)
+def _bin_edges(sample: Sample) -> Floats:
+    """Return the edges of bins (above, upto] for the data: even, or growing in a long tail."""
+    low, high = max(sample.points[0][0], -_HUGE), min(sample.most, _HUGE)
+    bins = min(math.ceil(2 * sample.nobs**0.5), _MOST_BINS)
+    if _has_long_tail(sample):
+        edges = np.geomspace(max(low, sample.discrete), high + sample.discrete, bins + 1)
+        edges = np.r_[low, np.round(edges)] - 1 if sample.discrete else edges
+    elif sample.discrete:
+        width = np.ceil((high - low + 1) / max(bins, 30))
+        edges = low - 1 + width * np.arange(np.ceil((high - low + 1) / width) + 1)
     else:
-        edges = np.linspace(
-            low, high, 61 if sample.discrete else int(min(2 * sample.nobs**0.5, 80)) + 2
-        )
-    edges = np.r_[np.round(edges) - 1, high] if sample.discrete else edges
+        edges = np.linspace(low, high, bins + 1)
+    if not sample.discrete:
+        edges[0] = np.nextafter(edges[0], -np.inf)
     edges = np.unique(np.r_[edges, sample.above, sample.upto])
-    edges = edges[(abs(edges) < 1e300) & ~sample.splits(edges)]
+    return edges[(abs(edges) <= _HUGE) & ~sample.splits(edges)]
+
+
+def _density(ax: Any, fits: Sequence[Fit], sample: Sample) -> None:
+    log, edges = _has_long_tail(sample), _bin_edges(sample)
+    if sample.overlapping or edges.size < 2:
+        raise ValueError("these data have no counts by bin, as they are censored or all alike")
     heights = np.diff(sample.count_upto(edges)) / np.diff(edges) / sample.nobs
     first, last = edges[:-1] + sample.discrete, edges[1:]
     middles = np.sqrt(first) * np.sqrt(last) if log else (first + last) / 2
@@ -108,7 +124,7 @@ def _density(ax: Any, fits: Sequence[Fit], sample: Sample) -> None:
     else:
         widths = np.diff(edges) - 0.15 * sample.discrete
         ax.bar(middles, heights, widths, color="0.8", label="data")
-    x = _grid(sample, middles[seen][0] if log else low, high, log)
+    x = _grid(sample, middles[seen][0] if log else first[0], last[-1], log)
     marker = "." if sample.discrete and x.size <= 60 and not log else ""
     for fit in fits:
         ax.plot(x, np.exp(fit._model.log_density(x, fit.params)), marker=marker, label=fit.name)
@@ -134,17 +150,17 @@ def _quantiles(ax: Any, fits: Sequence[Fit], sample: Sample) -> None:
 
 
 def _rootogram(ax: Any, fit: Fit) -> None:
-    cells = fit.expected(min_expected=1)
+    cells = fit.expected(starts=_bin_edges(fit.sample) + fit.sample.discrete)
     places, expected, observed = np.arange(len(cells)), cells.expected**0.5, cells.observed**0.5
     ax.bar(places, observed, bottom=expected - observed, color="0.8", label="data")
     ax.plot(places, expected, marker=".", label=fit.name)
     ax.axhline(0, **_GUIDE_STYLE)
     ticks = places[:: -(-len(cells) // _MOST_TICKS)]
-    labels = [cells.labels[tick] for tick in ticks]
-    slanted = {"rotation": 40, "ha": "right"} if max(map(len, labels)) > 5 else {}
-    ax.set_xticks(ticks, labels, **slanted)
+    starts = cells.edges[ticks] + fit.sample.discrete
+    labels = [f"{start:.{6 if fit.sample.discrete else 3}g}" for start in starts]
+    ax.set_xticks(ticks - (not fit.sample.discrete) / 2, labels, rotation=40, ha="right")
     ax.use_sticky_edges = False
-    ax.set(xlabel="cell", ylabel="square root of count")
+    ax.set(xlabel="start of bin", ylabel="square root of count")
 
 
 def _profile(ax: Any, fit: Fit, name: str) -> None:
@@ -152,8 +168,8 @@ def _profile(ax: Any, fit: Fit, name: str) -> None:
     if profile is None:
         raise ValueError(f"{name} moves a pole of the density, so it has no profile likelihood")
     cutoff = stats.chi2.ppf(0.95, 1) / 2
-    ends = [profile.end(sign, 2.5 * cutoff, fit.se[name]) for sign in (-1, 1)]
-    values = profile.span(*ends, _PROFILE_POINTS)
+    low, high = (profile.end(sign, 2.5 * cutoff, fit.se[name]) for sign in (-1, 1))
+    values = profile.span(low, high, _PROFILE_POINTS)
     # Outwards from the estimate, so that each search starts from its neighbour's answer.
     drops = {
         value: profile.drop(value)
@@ -164,4 +180,4 @@ def _profile(ax: Any, fit: Fit, name: str) -> None:
     ax.axhline(-cutoff, linestyle="--", label="95% interval", **_GUIDE_STYLE)
     if values[0] > 0 and values[-1] > _LONG_TAIL * values[0]:
         ax.set_xscale("log")
-    ax.set(xlabel=name, ylabel="profile log-likelihood, less its maximum")
+    ax.set(xlabel=name, ylabel="relative log-likelihood")

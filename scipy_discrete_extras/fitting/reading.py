@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._typing import Floats, Ints
-from .tables import Table, class_ends, merged, table
+from .tables import Table, class_ends, merged, whole_counts
 
 # Integers in a range up to this, or up to their number, are counted without sorting.
 _ALWAYS_BINNED_RANGE = 1 << 16
@@ -35,25 +35,30 @@ def read(data: Any, nan_policy: str) -> tuple[Table, list[str]]:
         raise ValueError(f"nan_policy must be 'raise' or 'omit', got {nan_policy!r}")
     if isinstance(data, Table):
         return data, []
+    where = ""
     if isinstance(data, Mapping):
-        absent = np.isnan(class_ends(np.fromiter(data, object))[0])
-        present = table({k: n for (k, n), gap in zip(data.items(), absent, strict=True) if not gap})
-        missing, masked, where = (
-            int(sum(data.values())) - present.nobs if absent.any() else 0,
-            0,
-            "",
-        )
-        return present, _omissions(missing, masked, nan_policy, where)
-
-    _require_observations(data)
-    lazy = hasattr(data, "__dask_graph__")
-    if not lazy and not hasattr(data, "__array__") and isinstance(data, Iterable):
-        data = list(data)
-    tally = _tally_chunks(data) if lazy else _tally(data)
+        keys, counts = (np.fromiter(part, object) for part in (data, data.values()))
+        tally = _Tally(*class_ends(keys), whole_counts(counts, keys))
+    else:
+        _require_observations(data)
+        if hasattr(data, "__dask_graph__"):
+            tally = _tally_chunks(data)
+        else:
+            tally = _tally(data := _as_array(data))
+            if nan_policy == "raise" and np.isnan(tally.low).any():
+                where = _first_missing(data)
     absent = np.isnan(tally.low)
-    where = _first_missing(data) if absent.any() and not lazy and nan_policy == "raise" else ""
     notes = _omissions(int(tally.counts[absent].sum()), tally.masked, nan_policy, where)
     return merged(tally.low[~absent], tally.high[~absent], tally.counts[~absent]), notes
+
+
+def _as_array(data: Any) -> np.ndarray:
+    if not hasattr(data, "__array__") and isinstance(data, Iterable):
+        data = list(data)
+    try:
+        return np.asanyarray(data)
+    except ValueError as error:
+        raise ValueError(f"data must be an array of observations: {error}") from None
 
 
 def count_blocks(blocks: Iterable[np.ndarray]) -> Table:

@@ -215,7 +215,7 @@ class Fit:
                 "estimate": [*self.params.values()],
                 "std. error": errors,
             },
-            {"estimate": ".5g", "std. error": ".3g"},
+            {"estimate": f".{self._digits}g", "std. error": ".3g"},
             f"{self.name}{shift}{given}, fitted to {self.nobs:,} observations\n"
             f"log-likelihood {self.loglik:.2f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}",
             [f"{self.status}: {self.message}", *self.notes],
@@ -240,6 +240,12 @@ class Fit:
     @property
     def _free(self) -> list[str]:
         return [name for name in self.params if name not in self.fixed]
+
+    @property
+    def _digits(self) -> int:
+        """The digits to print, so that each estimate reaches past its standard error."""
+        ratios = [abs(self.params[name]) / error for name, error in self.se.items() if error > 0]
+        return min(math.ceil(math.log10(max([100, *ratios]))) + 2, 16)
 
     @cached_property
     def _model(self) -> Model:

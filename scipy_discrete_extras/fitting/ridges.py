@@ -63,27 +63,37 @@ def flat_directions(summit: Summit) -> list[tuple[int, Floats]]:
 
 def settle(objective: Objective, summit: Summit, is_closed: Callable[[int, int], bool]) -> Outcome:
     """Finish a rough ascent. ``is_closed(index, sign)`` tells which ends can be reached."""
-    outcome, walked = Outcome(summit), set()
-    while flats := [flat for flat in flat_directions(summit) if flat[0] not in walked]:
-        lead, tangent = flats[0]
-        walked.add(lead)
-        walk = _Walk(objective, summit, lead, tangent)
-        best, movement = walk.explore()
-        free = summit.free if movement is None else best.free
-        if movement is not None and not movement.any():
-            outcome.idle.append(lead)
-        elif movement is not None:
-            sign = int(np.sign(movement[lead]))
-            at_end = walk.at_end(best, sign) if is_closed(lead, sign) else None
-            if at_end is not None:
-                best, outcome.pinned[lead] = at_end, sign
-            else:
-                for index in np.flatnonzero(abs(movement) > _DRIFTS_ALONG * _STRIDE):
-                    outcome.drifting[int(index)] = int(np.sign(movement[index]))
-        summit = climb(objective, best.point, free, rough_tolerance(best.height))
-    fine = level_tolerance(summit.height) * 1e-3
-    outcome.summit = climb(objective, summit.point, summit.free, fine, summit.information)
-    return outcome
+    outcome, walked, polished = Outcome(summit), set(), False
+    while True:
+        summit = outcome.summit
+        if flats := [flat for flat in flat_directions(summit) if flat[0] not in walked]:
+            walked.add(flats[0][0])
+            _follow(_Walk(objective, summit, *flats[0]), outcome, is_closed)
+            polished = False
+        elif polished:
+            return outcome
+        else:
+            # A curved ridge may show itself as flat only from its very crest.
+            fine = level_tolerance(summit.height) * 1e-3
+            outcome.summit = climb(objective, summit.point, summit.free, fine, summit.information)
+            polished = True
+
+
+def _follow(walk: _Walk, outcome: Outcome, is_closed: Callable[[int, int], bool]) -> None:
+    """Move `outcome` to the best point of a walk, and record how the walk ended."""
+    best, movement = walk.explore()
+    free = outcome.summit.free if movement is None else best.free
+    if movement is not None and not movement.any():
+        outcome.idle.append(walk.lead)
+    elif movement is not None:
+        sign = int(np.sign(movement[walk.lead]))
+        at_end = walk.at_end(best, sign) if is_closed(walk.lead, sign) else None
+        if at_end is not None:
+            best, outcome.pinned[walk.lead] = at_end, sign
+        else:
+            for index in np.flatnonzero(abs(movement) > _DRIFTS_ALONG * _STRIDE):
+                outcome.drifting[int(index)] = int(np.sign(movement[index]))
+    outcome.summit = climb(walk.objective, best.point, free, rough_tolerance(best.height))
 
 
 class _Walk:

@@ -90,6 +90,10 @@ class Sample:
         distances = np.where(values == median, np.inf, abs(values - median))
         return float(median / 2 + values[np.argmin(distances)] / 2)
 
+    def just_below(self, x: Floats) -> Floats:
+        """Return the last possible value before each x, even where x - 1 rounds back to x."""
+        return np.minimum(x - self.discrete, np.nextafter(x, -np.inf))
+
     def count_upto(self, edges: Floats) -> Floats:
         """Return how many observations are known to be at most each edge."""
         total = np.zeros(edges.shape)
@@ -112,8 +116,11 @@ class Sample:
 
     def same_observations(self, other: Sample) -> bool:
         """Tell whether two samples hold the same counts of the same classes."""
-        ours, theirs = ((s.discrete, s.values, *s.intervals, s.frequencies) for s in (self, other))
-        return all(map(np.array_equal, ours, theirs))
+        ours, theirs = (
+            np.r_[s.discrete, s.values, s.intervals[0], s.intervals[1], s.frequencies]
+            for s in (self, other)
+        )
+        return np.array_equal(ours, theirs)
 
     def label(self, above: float, upto: float) -> str:
         """Return the text of an interval."""
@@ -130,8 +137,11 @@ class Sample:
         exact, grouped = self.values >= xmin, self.above >= edge
         kept = Sample(
             self.discrete,
-            *(column[exact] for column in (self.values, self.counts)),
-            *(column[grouped] for column in (self.above, self.upto, self.weights)),
+            self.values[exact],
+            self.counts[exact],
+            self.above[grouped],
+            self.upto[grouped],
+            self.weights[grouped],
             self.notes,
         )
         if not kept.nobs:
@@ -145,7 +155,7 @@ class Sample:
         """Return the sample with `value` known only to be within halfway of the nearest other."""
         others = self.values != value
         reach = max(abs(self.values[others] - value).min() / 2, np.spacing(abs(value)))
-        note = f"The value {number_text(value)} may be on a pole, so it is taken as within {reach:.3g} of that."
+        note = f"The value {number_text(value)} may be on a pole, so it is taken as ± {reach:.3g}."
         return Sample(
             self.discrete,
             self.values[others],

@@ -65,6 +65,12 @@ def fit(
     >>> import scipy_discrete_extras as sde
     >>> claims = sde.table([0, 1, 2, 3, 4, "5+"], [7840, 1317, 239, 42, 14, 9])
     >>> sde.fit(sde.waring, claims)
+    waring, fitted to 9,461 observations
+    log-likelihood -5334.12, AIC 10672.25, BIC 10686.56
+    parameter  estimate  std. error
+    b             4.886        1.37
+    c             23.82        6.43
+    interior: The maximum is inside the domain.
     """
     shift = 0
     if loc is not None and is_discrete(law):

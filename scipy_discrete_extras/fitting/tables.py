@@ -100,7 +100,10 @@ def table(values: Any, counts: Any = None) -> Table:
     """
     if counts is None:
         if not isinstance(values, Mapping):
-            raise TypeError("table needs counts, unless values is a mapping of value to count")
+            raise TypeError(
+                "table needs counts, unless values is a mapping of value to count, "
+                "such as series.value_counts().to_dict()"
+            )
         values, counts = list(values), list(values.values())
     values, counts = _column("values", values), _column("counts", counts)
     if values.size != counts.size:
@@ -109,7 +112,7 @@ def table(values: Any, counts: Any = None) -> Table:
     if np.isnan(low).any():
         row = int(np.argmax(np.isnan(low)))
         raise ValueError(f"the value at position {row} is missing; fill it in or drop its row")
-    return merged(low, high, _whole_counts(counts, values))
+    return merged(low, high, whole_counts(counts, values))
 
 
 def merged(low: Floats, high: Floats, counts: Ints) -> Table:
@@ -187,7 +190,8 @@ def _column(name: str, column: Any) -> np.ndarray:
     return array
 
 
-def _whole_counts(counts: np.ndarray, values: np.ndarray) -> Ints:
+def whole_counts(counts: np.ndarray, values: np.ndarray) -> Ints:
+    """Return the counts as integers, or name the first that is not a frequency."""
     try:
         numbers, high = class_ends(counts)
     except ValueError as error:

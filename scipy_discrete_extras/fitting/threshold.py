@@ -69,8 +69,9 @@ def _spread(low: int, high: int) -> list[int]:
 
 def ks_distance(model: Model, sample: Sample, params: Params) -> float:
     """Return the largest gap between the fitted and the empirical distribution functions."""
-    just_below = sample.values - 1 if sample.discrete else np.nextafter(sample.values, -np.inf)
-    edges = np.unique(np.r_[sample.values, just_below, sample.above, sample.upto])
+    edges = np.unique(
+        np.r_[sample.values, sample.just_below(sample.values), sample.above, sample.upto]
+    )
     with quietly():
         gaps = 1 - sample.count_upto(edges) / sample.nobs - model.survival(edges, params)
     return float(np.nan_to_num(abs(gaps).max(), nan=math.inf))
