@@ -9,7 +9,8 @@ import numpy as np
 from scipy import stats
 from scipy.special import expit, log_expit
 
-from .._numerics.regimes import either, is_array
+from .._numerics.quantile import crossings
+from .._numerics.regimes import all_scalar, either, is_array
 from .._sampling import bins
 from .._sampling.counted_law import CountedLaw
 from .._sampling.counts import INT64_END
@@ -21,6 +22,7 @@ from .._typing import Bools, Draws, Floats, Param, Rng
 from .arguments import real, real_or_complex
 from .expectation import read_expect_arguments
 from .frozen import FrozenDiscrete
+from .generating import pgf_from_pmf
 from .law import Law
 from .summation import Summation
 
@@ -28,6 +30,7 @@ from .summation import Summation
 _CLOSED_FUZZ, _SUMMED_FUZZ = 4e-15, 2e-12
 # Nanoseconds for a draw from a table, and for one that a table leaves to a quantile search.
 _LOOKUP_COST, _SEARCH_COST = 3.0, 3000.0
+_SHORTEST_RUN, _LONGEST_RUN = 32, 4096
 
 
 class DiscreteLaw(Law, Summation, stats.rv_discrete):
@@ -47,7 +50,7 @@ class DiscreteLaw(Law, Summation, stats.rv_discrete):
 
     def _pgf(self, *args: Any, **kwargs: Any) -> Any:
         """``(s, rest, *shapes)``: E s^X at complex s, where `rest` is an accurate 1 - s."""
-        raise NotImplementedError
+        return pgf_from_pmf(self, *args)
 
     def _pgf_radius(self, *args: Any, **kwargs: Any) -> Param:
         """``(*shapes)``: up to which modulus of s, at least 1, `_pgf` is to be asked."""
@@ -157,6 +160,20 @@ class DiscreteLaw(Law, Summation, stats.rv_discrete):
         return odds - (_CLOSED_FUZZ if self._closed_tails else _SUMMED_FUZZ) * np.maximum(
             abs(odds), 1
         )
+
+    def _quantile_at(self, odds: Floats, *shapes: Param) -> Floats:
+        low, high = self._support(*shapes)
+        if not all_scalar(shapes) or low == -np.inf:
+            return super()._quantile_at(odds, *shapes)
+        # One run of the cdf settles the quantiles near the start, and costs about one step.
+        length = min(max(odds.size, _SHORTEST_RUN), _LONGEST_RUN)
+        head = np.maximum.accumulate(self._log_odds_at(low + np.arange(float(length)), *shapes))
+        found = low + np.searchsorted(head, odds).astype(float)
+        later = odds > head[-1]
+        if later.any():
+            searched = low + length - 1
+            found[later] = crossings(self._log_odds_at, odds[later], searched, high, shapes, True)
+        return found
 
     def _counted(self, *shapes: Param) -> CountedLaw:
         """Return the law as the universal generators see it."""

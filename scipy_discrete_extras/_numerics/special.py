@@ -125,10 +125,12 @@ def _second_difference(x: Param, p: Param, q: Param) -> Param:
     def large(x: Param, p: Param, q: Param) -> Param:
         # Stirling's formula, with the four logarithms paired so that none cancels.
         less, more = np.minimum(p, q), np.maximum(p, q)
+        product = less * (more / (x + p + q))
+        ratio = np.maximum(product / x, 1e-300)  # x log1p(ratio) is the product even then
         return (
             p * np.log1p(q / (x + p))
             + q * np.log1p(p / (x + q))
-            - (x - 0.5) * np.log1p(less / x * (more / (x + p + q)))
+            - (1 - 0.5 / x) * product * (np.log1p(ratio) / ratio)
             + (_remainder_change(x + more, less) - _remainder_change(x + 0 * less, less))
         )
 

@@ -22,13 +22,15 @@ def settle(rng: Rng, counts: Draws) -> Draws:
     """Return counts as int64 if they all fit, and as float64 otherwise."""
     if counts.dtype.kind == "i" or not counts.size:
         return counts.astype(np.int64, copy=False)
-    largest = abs(counts).max()
-    if largest <= 2.0**53:
-        return counts.astype(np.int64)
+    largest = max(counts.max(), -counts.min())
     if not largest < INT64_END:
         return counts
-    # Such a float stands for all the integers up to the next float.
-    return with_fresh_low_bits(rng, counts, np.frexp(counts)[1] - 53)
+    whole = counts.astype(np.int64)
+    if largest > 2.0**53:
+        # Such a float stands for all the integers up to the next float.
+        large = np.flatnonzero(abs(counts) > 2.0**53)
+        whole[large] = with_fresh_low_bits(rng, counts[large], np.frexp(counts[large])[1] - 53)
+    return whole
 
 
 def thread_count(workers: Any) -> int:

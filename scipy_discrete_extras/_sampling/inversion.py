@@ -4,7 +4,8 @@ import numpy as np
 
 from .._typing import Bools, Draws, Floats, Rng
 from .counted_law import CountedLaw
-from .counts import narrow, with_fresh_low_bits
+from .counts import narrow, put, with_fresh_low_bits
+from .guide import Guide
 from .method import Sampler
 from .variates import REDRAW_BELOW, refine_small
 
@@ -46,24 +47,15 @@ def prepare_inversion(law: CountedLaw, size: int) -> Sampler:
         return Sampler(lambda rng, n: invert(rng, law, rng.random(n)), SEARCH_STEPS, 2**17)
     # Entry i is the cdf at first - 1 + i. The closing 1 catches what lies past the table.
     cdf = np.append(np.exp(law.log_tails(first - 1 + np.arange(count + 1))[0]), 1.0)
-    cdf = np.maximum.accumulate(cdf)
-    cells = 4 * 2 ** count.bit_length()
-    guide = np.searchsorted(cdf, np.arange(cells) / cells, "right")
+    guide = Guide(np.maximum.accumulate(cdf))
 
     def draw(rng: Rng, n: int) -> Draws:
         uniforms = rng.random(n)
-        entry = guide[(uniforms * cells).astype(np.intp)]
-        missed = np.flatnonzero(cdf[entry] <= uniforms)
-        entry[missed] = np.searchsorted(cdf, uniforms[missed], "right")
+        entry = guide.find(uniforms)
         extreme = (uniforms < REDRAW_BELOW) | (uniforms >= 1 - REDRAW_BELOW)
         outside = np.flatnonzero((entry > count) | extreme)
         draws = entry + (int(first) - 1)
-        if outside.size:
-            far = invert(rng, law, uniforms[outside])
-            draws = draws.astype(far.dtype, copy=False)
-            draws[outside] = far
-        return draws
+        return put(draws, outside, invert(rng, law, uniforms[outside])) if outside.size else draws
 
-    hit = np.minimum(cdf[guide] * cells - np.arange(cells), 1).mean()
     searched = cdf[0] + 1 - cdf[-2]
-    return Sampler(draw, 1 + (1 - hit) * np.log2(cdf.size) + searched * SEARCH_STEPS, 2**17)
+    return Sampler(draw, guide.steps() + searched * SEARCH_STEPS, 2**17)

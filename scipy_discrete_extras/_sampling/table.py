@@ -12,6 +12,7 @@ from .._typing import Draws, Floats, Ints, Rng
 from .bins import Bins
 from .counted_law import CountedLaw
 from .counts import INT64_END, put
+from .guide import Guide
 from .inversion import from_tail
 from .method import Sampler
 from .variates import fine_uniform
@@ -20,6 +21,10 @@ _CELLS = 2**16
 # The rest has a fixed cost, which a long block spreads; lookups run in cache-sized pieces.
 _BLOCK = 2**20
 _LOOKUPS_AT_ONCE = 2**15
+# Cells that stand for a range are picked out and treated in batches of this many. Once they
+# are this share of the table, it is quicker to treat every cell as a range.
+_RANGES_AT_ONCE = 2**12
+_MOSTLY_RANGES = 0.15
 _FLOOR, _STRIP, _TAIL = range(3)
 
 
@@ -45,13 +50,22 @@ class Table:
 
         cell = self.trials / _CELLS
         counts = (floors / cell).astype(np.intp)
-        single = (bins.width == 1)[: self.small_bins]
-        ranged = np.append(np.flatnonzero(~single), np.arange(self.small_bins, counts.size))
-        values = np.repeat(self.starts[single], counts[: self.small_bins][single])
-        ranges = np.repeat(ranged, counts[ranged])
-        #: Cells hold a value below `value_cells`, and a bin's number from there to `bin_cells`.
-        self.value_cells, self.bin_cells = values.size, values.size + ranges.size
-        self.cells = np.concatenate([values, ranges, np.zeros(_CELLS - self.bin_cells, np.int64)])
+        single = bins.width == 1
+        order = np.argsort(~single, kind="stable")
+        #: Cells stand for one value below `value_cells`, and for a range up to `bin_cells`.
+        self.value_cells, self.bin_cells = int(counts[single].sum()), int(counts.sum())
+        repeats = np.append(counts[order], _CELLS - self.bin_cells)
+
+        def per_cell(values: np.ndarray) -> np.ndarray:
+            return np.repeat(np.append(values[order], values[0]), repeats)
+
+        ranged = self.bin_cells - self.value_cells
+        self.all_ranges = ranged > _MOSTLY_RANGES * _CELLS or counts[self.small_bins :].any()
+        if self.all_ranges:
+            self.cells, self.widths = per_cell(bins.origin + bins.left), per_cell(bins.width)
+        else:
+            numbers = np.arange(counts.size)
+            self.cells = per_cell(np.where(single, self.starts.take(numbers, mode="clip"), numbers))
 
         # In ascending order, the running sum keeps the relative accuracy of each mass.
         rest = np.concatenate([np.maximum(floors - counts * cell, 0), strips, self.tails])
@@ -61,39 +75,41 @@ class Table:
             np.minimum(self.rest_kind, _TAIL),
             np.where(self.rest_kind < _TAIL, self.rest_bin, order - 2 * counts.size),
         )
-        self.rest_sums = np.cumsum(rest[order])
+        sums = np.cumsum(np.append(rest[order][:-1], rest.max() or 1))
+        self.rest_guide = Guide(sums / sums[-1])
 
     def sampler(self) -> Sampler:
         return Sampler(self.draw, self.trials, _BLOCK)
 
     def draw(self, rng: Rng, n: int) -> Draws:
-        draws = np.empty(n, np.int64)
-        rest, huge = [], []
-        for start in range(0, n, _LOOKUPS_AT_ONCE):
-            piece = draws[start : start + _LOOKUPS_AT_ONCE]
-            bits = _random_words(rng, (piece.size + 3) // 4).view(np.uint16)[: piece.size]
-            self.cells.take(bits, out=piece, mode="wrap")
-            if self.value_cells == _CELLS:
-                continue
-            others = np.flatnonzero(bits >= self.value_cells)
-            if self.bin_cells == self.value_cells:
-                rest.append(others + start)
-                continue
-            chosen = piece[others]
-            rest.append(others[bits[others] >= self.bin_cells] + start)
-            if self.small_bins < self.bins.left.size:
-                beyond = chosen >= self.small_bins
-                huge.append((others[beyond] + start, chosen[beyond]))
-            piece[others] = self._within_small(rng, chosen)
-        late = []
-        if huge:
-            positions, chosen = map(np.concatenate, zip(*huge, strict=True))
-            late.append((positions, self._within(rng, chosen)))
-        if rest and (positions := np.concatenate(rest)).size:
-            late.append((positions, self._rest(rng, positions.size)))
-        for positions, values in late:
-            draws = put(draws, positions, values)
-        return draws
+        bits = _random_words(rng, (n + 3) // 4).view(np.uint16)[:n]
+        draws, rest = (self._as_ranges if self.all_ranges else self._as_values)(rng, bits)
+        return put(draws, rest, self._rest(rng, rest.size)) if rest.size else draws
+
+    def _as_values(self, rng: Rng, bits: np.ndarray) -> tuple[Draws, Ints]:
+        """Look each cell up. Return the draws, and the positions that fell to the rest."""
+        draws, rest = np.empty(bits.size, np.int64), [np.empty(0, np.intp)]
+        batch = _RANGES_AT_ONCE * _CELLS // (_CELLS + 1 - self.value_cells)
+        for begin in range(0, bits.size, batch):
+            cells, part = bits[begin : begin + batch], draws[begin : begin + batch]
+            for start in range(0, cells.size, _LOOKUPS_AT_ONCE):
+                some = slice(start, start + _LOOKUPS_AT_ONCE)
+                self.cells.take(cells[some], out=part[some], mode="wrap")
+            others = np.flatnonzero(cells >= self.value_cells)
+            rest.append(others[cells[others] >= self.bin_cells] + begin)
+            part[others] = self._within_small(rng, part[others])
+        return draws, np.concatenate(rest)
+
+    def _as_ranges(self, rng: Rng, bits: np.ndarray) -> tuple[Draws, Ints]:
+        """Draw uniformly within each cell's bin. That is exact, as widths are powers of two."""
+        draws = np.empty(bits.size)
+        for start in range(0, bits.size, _LOOKUPS_AT_ONCE // 2):
+            some = slice(start, start + _LOOKUPS_AT_ONCE // 2)
+            cells, part = bits[some].astype(np.intp), rng.random(out=draws[some])
+            part *= self.widths.take(cells, mode="wrap")
+            np.floor(part, out=part)
+            part += self.cells.take(cells, mode="wrap")
+        return draws, np.flatnonzero(bits >= self.bin_cells)
 
     def _within_small(self, rng: Rng, chosen: Ints) -> Ints:
         offsets = _random_words(rng, chosen.size).view(np.int64)
@@ -112,7 +128,7 @@ class Table:
         return put(draws, beyond, self.bins.origin + left + offsets)
 
     def _rest(self, rng: Rng, n: int) -> Draws:
-        item = np.searchsorted(self.rest_sums, fine_uniform(rng, n) * self.rest_sums[-1])
+        item = self.rest_guide.find(fine_uniform(rng, n))
         kind, chosen = self.rest_kind[item], self.rest_bin[item]
         in_tail = np.flatnonzero(kind == _TAIL)
         side = chosen[in_tail]

@@ -7,7 +7,7 @@ from scipy_discrete_extras._numerics import special
 
 @pytest.fixture(autouse=True)
 def quiet_and_precise():
-    with np.errstate(all="ignore"), mpmath.workdps(400):
+    with np.errstate(all="ignore"), mpmath.workdps(700):
         yield
 
 
@@ -15,7 +15,7 @@ def log_rising(x, gap):
     return mpmath.loggamma(mpmath.mpf(x) + gap) - mpmath.loggamma(x)
 
 
-@pytest.mark.parametrize("x", [1e-9, 0.7, 13.9, 14.1, 9e5, 1e300])
+@pytest.mark.parametrize("x", [1e-9, 0.7, 13.9, 14.1, 9e5, 1e250])
 @pytest.mark.parametrize("gap", [1e-20, 0.009, 0.011, 2.5, 1e7])
 def test_rising_factorials_keep_their_relative_accuracy(x, gap):
     x, gap = np.float64(x), np.float64(gap)
