@@ -1,0 +1,130 @@
+"""Drawing: in bulk, with a shape per draw, and a few at a time."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import stats
+from scipy.stats.sampling import DiscreteGuideTable
+
+import scipy_discrete_extras as sde
+
+from . import plain
+from .plain import N
+from .timing import Race, moved, rng
+
+BULK = [
+    ("ghgb3", (2, 3, 4.5)),
+    ("ghgb3", (2, 3, 0.7)),
+    ("yule", (1.5,)),
+    ("sibuya", (0.5,)),
+    ("sibuya", (0.2,)),
+    ("discrete_stable", (2, 0.7)),
+    ("discrete_stable", (20, 0.4)),
+    ("discrete_linnik", (2, 0.6)),
+    ("poisson_tweedie", (0.5, 2, 0.9)),
+    ("poisson_tweedie", (-1, 2, 0.7)),
+    ("digamma", (2, 1.5)),
+    ("zipf", (1.9,)),
+    ("logser", (0.99,)),
+    ("ztpoisson", (2,)),
+    ("symmetric_stable", (1.5,)),
+    ("positive_stable", (0.6,)),
+    ("linnik", (0.8,)),
+    ("fvp", ()),
+]
+# Tiny tail indices, huge means, and Poisson-Tweedie near its joins.
+CORNERS = [
+    ("sibuya", (0.03,)),
+    ("ghgb3", (500, 500, 0.5)),
+    ("discrete_stable", (1e4, 0.999)),
+    ("poisson_tweedie", (1e-6, 50, 0.999999)),
+    ("poisson_tweedie", (0.99, 40, 1)),
+    ("ztpoisson", (1e16,)),
+    ("tilted_stable", (0.3, 100)),
+]
+_GUIDE_TABLE = 100_000
+
+
+def label(name: str, shapes: tuple[float, ...]) -> str:
+    return f"{name}({', '.join(f'{shape:g}' for shape in shapes)})"
+
+
+def drawing(name: str, shapes: tuple[float, ...], size: int | None = N) -> Callable[[], Any]:
+    return lambda: getattr(sde, name).rvs(*moved(shapes), size=size, rng=rng)
+
+
+def repeated(call: Callable[[], Any], times: int) -> Callable[[], Any]:
+    return lambda: [call() for _ in range(times)]
+
+
+def bulk() -> Iterator[Race]:
+    """1e6 draws"""
+    for name, shapes in BULK:
+        rival = "NumPy's own" if name in ("zipf", "logser") else "plain NumPy"
+        yield Race(
+            label(name, shapes),
+            rival,
+            drawing(name, shapes),
+            partial(getattr(plain, name), *shapes),
+        )
+
+
+def limit() -> Iterator[Race]:
+    """1e6 draws against the cost of the random bits"""
+    for name, shapes in BULK + CORNERS:
+        yield Race(label(name, shapes), "rng.random", drawing(name, shapes), lambda: rng.random(N))
+
+
+def scipy() -> Iterator[Race]:
+    """1e6 draws against SciPy"""
+    rivals = [
+        ("ghgb3", (2, 3, 4.5), "betanbinom", (2, 4.5, 3)),
+        ("yule", (1.5,), "yulesimon", (1.5,)),
+        ("symmetric_stable", (1.5,), "levy_stable", (1.5, 0)),
+    ]
+    for name, shapes, rival, args in rivals:
+        theirs = partial(getattr(stats, rival).rvs, *args, size=N, random_state=rng)
+        yield Race(label(name, shapes), rival, drawing(name, shapes), theirs)
+
+    def guide(name: str, shapes: tuple[float, ...], length: int) -> Any:
+        pmf = getattr(sde, name).pmf(np.arange(length), *moved(shapes))
+        return DiscreteGuideTable(pmf, random_state=rng).rvs(N)
+
+    for name, shapes, length in (("ghgb3", (2, 3, 4.5), 1000), ("sibuya", (0.5,), _GUIDE_TABLE)):
+        rival = f"guide table, without a tail of {getattr(sde, name).sf(length - 1, *shapes):.0e}"
+        yield Race(
+            label(name, shapes), rival, drawing(name, shapes), partial(guide, name, shapes, length)
+        )
+
+
+def rows() -> Iterator[Race]:
+    """1e6 draws, a shape per draw"""
+    varied = rng.uniform(1, 2, N)
+    for name, shapes in (
+        ("ghgb3", (varied, 3, 2)),
+        ("discrete_stable", (varied, 0.7)),
+        ("poisson_tweedie", (0.5, varied, 0.9)),
+        ("ztpoisson", (varied,)),
+        ("symmetric_stable", (varied,)),
+    ):
+        ours = partial(getattr(sde, name).rvs, *shapes, rng=rng)
+        yield Race(name, "plain NumPy", ours, partial(getattr(plain, name), *shapes))
+
+
+def small() -> Iterator[Race]:
+    """100 small calls on a frozen law"""
+    for frozen in (
+        sde.ghgb3(2, 3, 1.5),
+        sde.discrete_stable(5, 0.7),
+        sde.poisson_tweedie(0.6, 2, 0.9),
+    ):
+        for size in (None, 100, 10_000):
+            ours, theirs = (partial(law.rvs, size, rng) for law in (frozen, stats.zipf(2)))
+            yield Race(
+                f"{frozen}, size {size or 1}",
+                "SciPy's zipf",
+                repeated(ours, 100),
+                repeated(theirs, 100),
+            )
