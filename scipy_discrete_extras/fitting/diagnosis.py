@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._typing import Floats
 from .model import Params
+from .newton import climb
 from .search import Peak
 
 POLE_MESSAGE = (
@@ -22,6 +23,8 @@ _RIDGE_ERROR = 0.5
 # ... and a variance this many times what it would be if the other parameters were known.
 _RIDGE_INFLATION = 4.0
 _JACOBIAN_STEP = 1e-6
+# A log-likelihood this close to 0 belongs to a law with all its mass on one class.
+_CERTAIN = 1e-3
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,11 @@ def diagnose(peak: Peak) -> Diagnosis:
     if drift:
         return Diagnosis("limit", _limit_message(peak, drift), {})
 
+    # Off the very crest of a curved ridge, the slope across it passes for curvature along it.
+    crest = outcome.summit
+    for _ in range(2):
+        crest = climb(space.loglik, crest.point, crest.free, math.inf, crest.information)
+    peak = replace(peak, outcome=replace(outcome, summit=crest))
     covariance = _covariance(peak)
     se = {} if covariance is None else _standard_errors(peak, covariance)
     pinned = [space.names[index] for index in outcome.pinned]
@@ -83,7 +91,8 @@ def _listed(items: list[str]) -> str:
 def _limit_message(peak: Peak, drift: dict[str, float]) -> str:
     model = peak.space.likelihood.model
     moves = _listed([f"{name} -> {drift[name]:g}" for name in model.names if name in drift])
-    limit = model.limit(drift)
+    certain = model.discrete and peak.loglik > -_CERTAIN
+    limit = "certainty of what was observed" if certain else model.limit(drift)
     tendency = f", where the law tends to {limit}" if limit else ""
     return (
         f"There is no maximum: the likelihood rises as {moves}{tendency}. "
@@ -127,13 +136,14 @@ def _standard_errors(peak: Peak, covariance: Floats) -> Params:
 
 
 def _loose(peak: Peak, covariance: Floats) -> list[str]:
-    """Return the parameters of unbounded range that are ill determined for want of the others."""
+    """Return the shapes of unbounded range that are ill determined for want of the others."""
     summit, params, names = peak.outcome.summit, peak.params, []
     for row, index in enumerate(summit.free):
         assert summit.information is not None
         axis, variance = peak.space.axes[index], covariance[row, row]
         if (
-            np.isinf(axis.ends(params)).any()
+            axis.name in peak.space.likelihood.model.shape_names
+            and np.isinf(axis.ends(params)).any()
             and variance > _RIDGE_ERROR**2
             and variance * summit.information[row, row] > _RIDGE_INFLATION
         ):

@@ -15,6 +15,7 @@ Item = TypeVar("Item")
 
 _LINE_WIDTH = 88
 _MOST_ROWS = 60
+_LONGEST_FIXED = 1e12
 # Seconds of work before a progress bar appears.
 _PROGRESS_DELAY = 1.0
 
@@ -89,6 +90,8 @@ class Grid:
 def _text(entry: Any, spec: str) -> str:
     if isinstance(entry, str):
         return entry
+    if spec.endswith("f") and abs(entry) >= _LONGEST_FIXED:
+        spec = ".6g"
     return "-" if math.isnan(entry) else format(entry, spec)
 
 

@@ -121,5 +121,5 @@ def _why_impossible(space: Space) -> Exception:
         return model.refusal
     return ValueError(
         f"{name} gives the data likelihood 0 at all the parameters tried, so some value is "
-        "outside its support; check loc and any fixed parameters"
+        "outside its support or too far in its tail; check loc and any fixed parameters"
     )

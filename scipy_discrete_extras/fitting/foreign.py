@@ -7,8 +7,9 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy import special
+from scipy import special, stats
 
+from .._numerics.special import poisson_logpmf
 from .._scipy_compat import shape_infos, sums_its_cdf
 from .._shapes import Shape
 from .._typing import Floats
@@ -23,6 +24,8 @@ LIMITS = {
     ("gamma", "a", math.inf): "the normal law",
 }
 
+# A difference of log-gammas with arguments this large is off by about 1e-10.
+_CANCELS_FROM = 1e5
 # Below this log-probability, one of SciPy's discrete tails may be 1 - cdf or may underflow.
 _DOUBTFUL_LOG_TAIL = -18.0
 _TAIL_TERMS = 2048
@@ -51,6 +54,35 @@ def declared_domain(law: Any) -> tuple[Shape, ...]:
     if law.name == "nbinom":
         domain = [Shape("n"), replace(domain[1], closed="right")]
     return tuple(domain)
+
+
+def moment_starts(law: Any, values: Floats, counts: Floats) -> list[tuple[float, ...]]:
+    """Return the moment estimates of the three laws that every comparison of counts includes."""
+    shares = counts / counts.sum()
+    mean = values @ shares
+    size = 1 / max((values / mean - 1) ** 2 @ shares - 1 / mean, 1e-3)
+    starts = {
+        stats.poisson: (mean,),
+        stats.geom: (1 / mean,),
+        stats.nbinom: (size, size / (size + mean)),
+    }
+    return [starts[law]] if law in starts else []
+
+
+def log_mass(law: Any, k: Floats, shapes: list[float]) -> Floats:
+    """Return the log pmf, by a route that keeps its digits where `logpmf` is known to cancel."""
+    terms = law.logpmf(k, *shapes)
+    if law not in (stats.poisson, stats.nbinom) or k.max(initial=shapes[0]) < _CANCELS_FROM:
+        return terms
+    if law is stats.poisson:
+        better = poisson_logpmf(k, np.float64(shapes[0]))
+    else:
+        try:
+            masses = law.pmf(k, *shapes)
+        except OverflowError:
+            return terms
+        better = np.where(masses > 1e-300, np.log(masses), np.nan)
+    return np.where(np.isfinite(terms) & np.isfinite(better), better, terms)
 
 
 def log_upper(law: Any, k: Floats, shapes: list[float]) -> Floats:

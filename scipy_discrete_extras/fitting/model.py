@@ -6,7 +6,7 @@ import contextlib
 import math
 import warnings
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from scipy import stats
 from .._numerics.special import FLOAT_MAX, LOG_HALF, log1mexp
 from .._shapes import Shape
 from .._typing import Floats, Rng
-from .foreign import LIMITS, declared_domain, log_upper
+from .foreign import LIMITS, declared_domain, log_mass, log_upper, moment_starts
 from .sample import Sample
 
 #: Parameters by name: the shapes, then `loc` and `scale` for a continuous law.
@@ -80,6 +80,16 @@ class Model:
         low, high = self.frozen(params).support()
         return float(low), float(high)
 
+    def rough_shapes(self, sample: Sample) -> list[Params]:
+        """Return any quick estimates that the law knows of."""
+        values, counts = sample.points
+        estimate = self.law._fit_starts if self.ours else partial(moment_starts, self.law)
+        return [
+            dict(zip(self.shape_names, map(float, start), strict=True))
+            for start in estimate(values - self.loc, counts)
+            if np.isfinite(start).all()
+        ]
+
     def limit(self, drift: Params) -> str | None:
         """Name the law that this one tends to as the parameters in `drift` go to those ends."""
         if self.ours:
@@ -110,7 +120,7 @@ class Model:
         """Return the log densities at `x`, then the log-probabilities of the intervals."""
         shapes, z = self.shapes(params), self._standard(x, params)
         if self.discrete:
-            terms = self.law.logpmf(z, *shapes)
+            terms = self.law.logpmf(z, *shapes) if self.ours else log_mass(self.law, z, shapes)
         else:
             terms = self.law.logpdf(z, *shapes) - math.log(params["scale"])
         if not above.size and self._whole:

@@ -25,6 +25,8 @@ _LEAST_RELATIVE_CHANGE = 1e-10
 # Coordinates are logarithms, so one step changes a parameter at most 55-fold. That keeps
 # the ascent from leaping to extreme shapes, where some laws return only rounding error.
 _LONGEST_STEP = 4.0
+# A ridge is narrow if the squares of its difference steps, along and across, are in this ratio.
+_NARROW = 30.0
 _MOST_STEPS = 120
 _MOST_RETREATS = 12
 
@@ -103,8 +105,12 @@ def _derivatives(
         behind = np.array([function(position - row) for row in rows]) - height
         second = np.diag(ahead + behind)
         for i, j in combinations(range(len(rows)), 2):
-            corner = function(position + rows[i] + rows[j]) - height
-            second[i, j] = second[j, i] = corner - ahead[i] - ahead[j]
+            mixed = function(position + rows[i] + rows[j]) - height - ahead[i] - ahead[j]
+            # One corner leaves an error of first order, which a narrow bending ridge magnifies.
+            if rows[i] @ rows[i] > _NARROW * (rows[j] @ rows[j]):
+                opposite = function(position - rows[i] - rows[j]) - height - behind[i] - behind[j]
+                mixed = (mixed + opposite) / 2
+            second[i, j] = second[j, i] = mixed
         # The rows are orthogonal, so this is the inverse of their transpose.
         dual = rows / (rows**2).sum(axis=1, keepdims=True)
         information = -dual.T @ second @ dual

@@ -97,6 +97,8 @@ def _widest_axis(space: Space, name: str) -> Axis:
     """Return the axis of `name` over all that it can reach while the others are free."""
     axis = space.axes[space.names.index(name)]
     corners = [space.params(np.full(len(space.axes), far)) for far in (-np.inf, np.inf)]
+    if name not in space.likelihood.model.shape_names:
+        corners = [space.fixed]
     ends = np.array([axis.ends(corner) for corner in corners], float)
     low, high = float(np.fmin.reduce(ends[:, 0])), float(np.fmax.reduce(ends[:, 1]))
     return Axis(name, lambda _: (low, high), axis.closed, axis.unit, axis.centre)

@@ -30,7 +30,7 @@ def rough_tolerance(height: float) -> float:
 
 def level_tolerance(height: float) -> float:
     """Return the change of a log-likelihood that counts as none."""
-    return max(1e-5, 1e-8 * abs(height))
+    return max(1e-5, 1e-9 * abs(height))
 
 
 @dataclass
@@ -113,7 +113,7 @@ class _Walk:
         origin, level = self.origin, self.level
         outward = 1 if origin.point[self.lead] >= 0 else -1
         outer = self._stride(origin, outward * _STRIDE * self.tangent)
-        if self._is_noisy(outer):
+        if self._is_noise(outer, origin):
             outer = replace(outer, height=origin.height)
         if outer.height > origin.height + level:
             return self._march(origin, outer)
@@ -142,7 +142,7 @@ class _Walk:
     def _march(self, last: Summit, current: Summit) -> tuple[Summit, Floats | None]:
         for _ in range(_MOST_STRIDES):
             ahead = self._stride(current, self._movement(last, current))
-            if self._is_noisy(ahead):
+            if self._is_noise(ahead, current):
                 break
             gain = ahead.height - current.height
             if gain < -self.level:
@@ -152,10 +152,11 @@ class _Walk:
             last, current = current, ahead
         return current, self._movement(last, current)
 
-    def _is_noisy(self, summit: Summit) -> bool:
-        """Tell whether rounding has taken over, as in some of SciPy's laws at huge shapes."""
+    def _is_noise(self, summit: Summit, before: Summit) -> bool:
+        """Tell whether a change of height may be rounding error, as in some laws at huge shapes."""
         sides = [self.objective(summit.point + nudge) for nudge in (-_NUDGE, _NUDGE)]
-        return self.level < abs(sum(sides) - 2 * summit.height) < np.inf
+        noise = abs(sum(sides) - 2 * summit.height)
+        return max(self.level, abs(summit.height - before.height) / 30) < noise < np.inf
 
     def _movement(self, last: Summit, current: Summit) -> Floats:
         moving = [self.lead, *self.others]

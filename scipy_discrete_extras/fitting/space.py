@@ -152,7 +152,7 @@ def _placement_axes(likelihood: Likelihood, margins: tuple[float, float]) -> lis
 
     def loc_ends(known: Mapping[str, float]) -> tuple[float, float]:
         if "scale" not in known:
-            return -math.inf, least
+            return (most if b <= 0 else -math.inf), (least if a >= 0 else math.inf)
         scale = known["scale"]
         return (
             most - b * scale if b < math.inf else -math.inf,

@@ -16,6 +16,8 @@ _LEVELS = {1: (-4.0, -2.0, -0.7, 0.5, 1.7, 3.0), 2: (-2.5, -0.7, 1.0, 3.0)}
 _FEW_LEVELS = (-1.5, 0.5, 3.0)
 #: Tried only when the likelihood is 0 on the whole of the first grid.
 _FAR_LEVELS = (-12.0, -6.0, -3.0, 0.0, 6.0, 12.0)
+# Laws are slow to evaluate at shapes far above exp of this; an ascent may still go there.
+_HIGHEST_LEVEL = 30.0
 _MOST_POINTS = 81
 # How much wider than the quartiles suggest a law is made, to bring the data into its support.
 _FAR_WIDTHS = (1.0, 10.0, 1e3)
@@ -24,19 +26,15 @@ _FAR_WIDTHS = (1.0, 10.0, 1e3)
 def usual_starts(space: Space) -> list[Params]:
     """Return the law's own starts, then a coarse grid."""
     model, sample = space.likelihood.model, space.likelihood.sample
-    shapes = []
-    if hasattr(model.law, "_fit_starts"):
-        values, counts = sample.points
-        for start in model.law._fit_starts(values - model.loc, counts):
-            if np.isfinite(start).all():
-                shapes.append(dict(zip(model.shape_names, map(float, start), strict=True)))
-    levels = _FEW_LEVELS
+    levels: tuple[float, ...] = _FEW_LEVELS
     if model.discrete:
         # Some shape of a law of counts must be as large as the counts are.
         *lower, highest = _LEVELS.get(len(space.axes), _FEW_LEVELS)
         typical = math.log1p(abs(sample.quantiles(0.75) - model.loc))
-        levels = (*lower, max(highest, typical))  # type: ignore[assignment]
-    return [completed(space, start) for start in (*shapes, *_grid(space, levels))]
+        levels = (*lower, max(highest, min(typical, _HIGHEST_LEVEL)))
+    return [
+        completed(space, start) for start in (*model.rough_shapes(sample), *_grid(space, levels))
+    ]
 
 
 def far_starts(space: Space) -> list[Params]:

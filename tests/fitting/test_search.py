@@ -210,3 +210,24 @@ def test_a_bad_argument_is_named(law, options, error, cause):
 def test_equal_observations_have_no_scale():
     with pytest.raises(ValueError, match="every observation is 2"):
         sde.fit(stats.norm, [2, 2, 2])
+
+
+def test_huge_counts_do_not_drown_in_the_rounding_of_scipys_laws():
+    data = drawn(stats.nbinom(50, 1e-9), 300)
+    fit = sde.fit(stats.nbinom, data)
+    assert fit.status == "interior"
+    assert fit.params["n"] == pytest.approx(stats.gamma.fit(data, floc=0)[0], rel=1e-3)
+    assert sde.fit(stats.poisson, [10**12] * 100).se["mu"] == pytest.approx(1e5, rel=1e-2)
+
+
+def test_standard_errors_on_a_curved_ridge_match_the_profile():
+    k = np.arange(60)
+    shares = np.r_[sde.ghgb3.pmf(k, 0.8, 1.2, 0.9), sde.ghgb3.sf(59, 0.8, 1.2, 0.9)]
+    fit = sde.fit(sde.ghgb3, sde.table([*k, "60+"], np.round(1e8 * shares)))
+    assert np.ptp(fit.confint(0.6827)["a"]) / 2 == pytest.approx(fit.se["a"], rel=0.02)
+
+
+def test_the_interval_of_loc_holds_the_estimate_on_a_bounded_support():
+    fit = sde.fit(stats.beta, drawn(stats.beta(3, 4), 300), fixed={"a": 3, "b": 4})
+    low, high = fit.confint()["loc"]
+    assert low < fit.params["loc"] < high
