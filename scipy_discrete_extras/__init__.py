@@ -1,12 +1,33 @@
 """Probability laws that scipy.stats lacks: exact, fast, and right far into the tails."""
 
+from .discrete.digamma import digamma as digamma
+from .discrete.digamma import trigamma as trigamma
+from .discrete.dobinski import dobinski as dobinski
+from .discrete.downweighted import downweighted_sibuya as downweighted_sibuya
+from .discrete.factorial import ascending_run as ascending_run
+from .discrete.factorial import inverse_factorial as inverse_factorial
+from .discrete.factorial import odd_factorial as odd_factorial
+from .discrete.factorial import pochhammer_ratio as pochhammer_ratio
+from .discrete.geometric import arithgeom as arithgeom
+from .discrete.geometric import kemp as kemp
+from .discrete.geometric import logser as logser
 from .discrete.sibuya import sibuya as sibuya
+from .discrete.stable import discrete_genlinnik as discrete_genlinnik
+from .discrete.stable import discrete_linnik as discrete_linnik
+from .discrete.stable import discrete_stable as discrete_stable
+from .discrete.truncated import ztbinom as ztbinom
+from .discrete.truncated import ztnbinom as ztnbinom
+from .discrete.truncated import ztpoisson as ztpoisson
+from .discrete.tweedie import poisson_tweedie as poisson_tweedie
 from .discrete.waring import genwaring as genwaring
 from .discrete.waring import ghgb3 as ghgb3
 from .discrete.waring import marlow as marlow
 from .discrete.waring import mizutani as mizutani
 from .discrete.waring import waring as waring
 from .discrete.waring import yule as yule
+from .discrete.zeta import euler as euler
+from .discrete.zeta import telescoping as telescoping
+from .discrete.zeta import zipf as zipf
 from .fitting import compare as compare
 from .fitting import fit as fit
 from .fitting import table as table

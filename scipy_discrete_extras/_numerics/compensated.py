@@ -1,0 +1,27 @@
+"""Sums and products with their rounding errors, for differences that cancel."""
+
+import numpy as np
+
+from .._typing import Param
+
+_SPLITTER = 2.0**27 + 1
+
+
+def two_sum(x: Param, y: Param) -> tuple[Param, Param]:
+    """Return the rounded x + y and its error, by Knuth's method."""
+    total = x + y
+    part = total - x
+    return total, (x - (total - part)) + (y - part)
+
+
+def _halves(x: Param) -> tuple[Param, Param]:
+    high = _SPLITTER * x - (_SPLITTER * x - x)
+    return high, x - high
+
+
+def two_product(x: Param, y: Param) -> tuple[Param, Param]:
+    """Return the rounded x y and its error, by Dekker's method on the mantissas."""
+    (u, u_power), (v, v_power) = np.frexp(x), np.frexp(y)
+    (u_high, u_low), (v_high, v_low) = _halves(u), _halves(v)
+    error = ((u_high * v_high - u * v) + u_high * v_low + u_low * v_high) + u_low * v_low
+    return x * y, np.ldexp(error, u_power + v_power)

@@ -1,0 +1,244 @@
+"""The law of the terms k^r/k! of Dobiński's series.
+
+With j = k - 1 and s = r - 1, a term is a Poisson pmf at j, of any mean, times k^s/mean^j.
+The mean is chosen so that this weight peaks at k = mean + 1. That one form gives a pmf that
+does not cancel for a large r, and a generator. Points are held as offsets j - mean, which
+stay exact where the peak lies beyond 2^53.
+"""
+
+from functools import lru_cache
+
+import mpmath
+import numpy as np
+from scipy import special
+
+from .._core.discrete import DiscreteLaw
+from .._numerics.panels import interpolate
+from .._numerics.precise import mp_tail, working_digits
+from .._numerics.regimes import either, is_array
+from .._numerics.special import HALF_LOG_2PI, deviance, log1mexp, stirling_remainder
+from .._numerics.sums import log_sum
+from .._registry import register
+from .._sampling.counts import add, poisson
+from .._sampling.method import Method
+from .._shapes import Shape
+from .._typing import Draws, Floats, Mpf, Param, Rng
+
+_NEWTON_STEPS = 5
+# The tilt's rounding error counts once for each unit of offset, which matters above this r.
+_FLOAT_TILT_UP_TO = 1e5
+# Nodes a quarter to half a standard deviation apart sum a peak to 1e-17, this far out.
+_STEPS = np.arange(-44.0, 45)[:, None]
+_SUMS_AT_ONCE = 256
+
+
+def _poisson_mean(r: Param) -> Param:
+    """Solve (mean + 1) log(mean) = r - 1. Under r = 1 the weight has no peak, and it is 1."""
+    s = np.maximum(r - 1, 0)
+    mean = np.exp(special.lambertw(s).real)
+    for _ in range(_NEWTON_STEPS):
+        log = np.log(mean)
+        mean = mean - (log - s / (mean + 1)) / (log + 1 + 1 / mean) * (mean + 1)
+    return mean
+
+
+def _tilt(r: Param, mean: Param) -> Param:
+    """Return the slope of the log weight at its supposed peak."""
+
+    def precise(r: float, mean: float) -> float:
+        with working_digits(40):
+            return float((mpmath.mpf(r) - 1) / (mpmath.mpf(mean) + 1) - mpmath.log(mean))
+
+    def rounded(r: Param, mean: Param) -> Param:
+        return (r - 1) / (mean + 1) - np.log(mean)
+
+    def each(r: Param, mean: Param) -> Param:
+        return np.array(list(map(precise, r, mean))) if is_array(r) else precise(r, mean)
+
+    return either(r <= _FLOAT_TILT_UP_TO, rounded, each, r, mean)
+
+
+def _log_weight(k: Floats, offset: Floats, r: Param, mean: Param) -> Floats:
+    """Return the log weight, less its tangent at k = mean + 1."""
+    return (1 - r) / (mean + 1) * deviance(mean + 1 + 0 * k, k, -offset)
+
+
+def _log_term(j: Floats, offset: Floats, r: Param, mean: Param, tilt: Param) -> Floats:
+    poisson_part = -deviance(j, mean + 0 * j, offset) - np.where(
+        j > 0, stirling_remainder(j) + 0.5 * np.log(j) + HALF_LOG_2PI, 0
+    )
+    return poisson_part + _log_weight(j + 1, offset, r, mean) + tilt * offset
+
+
+def _variance(mean: Param) -> Param:
+    return mean / (1 + np.log(mean))
+
+
+def _log_totals(r: Floats, mean: Floats, tilt: Floats) -> Floats:
+    """Sum the terms. A smooth peak that spans many integers needs only some of them."""
+    step = np.maximum(np.floor(np.sqrt(_variance(mean)) / 2), 1)
+    shift = np.round(tilt * _variance(mean)) + step * _STEPS
+    j = np.round(mean) + shift
+    logs = _log_term(np.maximum(j, 0), (np.round(mean) - mean) + shift, r, mean, tilt)
+    logs[j < 0] = -np.inf
+    top = logs.max(axis=0)
+    return top + np.log(step * np.exp(logs - top).sum(axis=0))
+
+
+def _log_total(r: Param, tilted: bool = True) -> Param:
+    """Return the log sum of the terms. Without the tilt, that is the chance of acceptance."""
+
+    def true(r: Floats) -> Floats:
+        totals = np.empty(r.size)
+        for start in range(0, r.size, _SUMS_AT_ONCE):
+            some = r[start : start + _SUMS_AT_ONCE]
+            mean = _poisson_mean(some)
+            tilt = _tilt(some, mean) if tilted else np.minimum(some - 1, 0) / 2
+            totals[start : start + some.size] = _log_totals(some, mean, tilt)
+        return totals
+
+    def smooth(r: Floats) -> Floats:
+        distinct, back = np.unique(r, return_inverse=True)
+        return true(distinct)[back]
+
+    def many(r: Floats) -> Floats:
+        return interpolate(lambda shifted: true(shifted - 1), r + 1)
+
+    if not is_array(r):
+        return true(np.array([r]))[0]
+    return either((r <= _FLOAT_TILT_UP_TO) | (not tilted), many, smooth, r)
+
+
+def _set_up(r: Param) -> tuple[Param, Param, Param]:
+    """Return the Poisson mean, the tilt and the log sum of the terms."""
+    if not is_array(r):
+        return _scalar_set_up(np.float64(r))
+    distinct, back = np.unique(r, return_inverse=True)
+    mean = _poisson_mean(distinct)
+    return mean[back], _tilt(distinct, mean)[back], _log_total(distinct)[back]
+
+
+@lru_cache(64)
+def _scalar_set_up(r: Param) -> tuple[Param, Param, Param]:
+    mean = _poisson_mean(r)
+    return mean, _tilt(r, mean), _log_total(r)
+
+
+def _rejection(rng: Rng, n: int, r: Param) -> tuple[Draws, Floats]:
+    mean = _poisson_mean(r)
+    j = poisson(rng, np.full(n, mean))
+    weight = np.exp(_log_weight(j + 1.0, j - mean, r, mean))
+    return add(j, 1), np.where(r < 1, (j + 1.0) ** np.minimum(r - 1, 0), weight)
+
+
+def _trials(r: Param) -> Param:
+    return np.exp(-_log_total(r, tilted=False)) * 2 ** np.maximum(1 - r, 0)
+
+
+def _mp_term(k: Mpf, r: Mpf) -> Mpf:
+    return k**r * mpmath.rgamma(k + 1)
+
+
+def _mp_peak(r: Mpf) -> tuple[Mpf, Mpf]:
+    """Return a whole k near the mode, and the standard deviation there."""
+    k = mpmath.exp(mpmath.lambertw(r).real)
+    return mpmath.nint(k), mpmath.sqrt(k / (1 + mpmath.log(k)))
+
+
+@lru_cache(16)
+def _mp_total(r: Mpf, digits: int) -> Mpf:
+    peak, spread = _mp_peak(r)
+    step = max(mpmath.floor(spread / mpmath.sqrt(digits)), 1)
+    total = _mp_term(peak, r)
+    for stride in (step, -step):
+        k = peak + stride
+        while k > 0 and (term := _mp_term(k, r)) > mpmath.eps * total:
+            total, k = total + term, k + stride
+    return step * total
+
+
+class dobinski_gen(DiscreteLaw):
+    r"""The law of the terms k^r/k! of Dobiński's series for the Bell numbers.
+
+    Notes
+    -----
+    For :math:`k \ge 1`,
+
+    .. math:: f(k) = \frac{k^r}{k!} \Big/ \sum_{j \ge 1} \frac{j^r}{j!}
+
+    For a whole r >= 1 the sum is e times the Bell number: 2e at r = 2, where the paper
+    prints 2 + 2e, and 5e at r = 3. At r = 0 it is ``ztpoisson(1)``.
+
+    References
+    ----------
+    .. [1] I. Văduva and M. Drăgan (2018), "On the simulation of some particular discrete
+       distributions", doi:10.19062/1842-9238.2018.16.2.2, formulas 1.17 and 1.18.
+
+    Examples
+    --------
+    >>> from scipy_discrete_extras import dobinski
+    >>> dobinski.pmf([1, 2, 3], 2).round(4)
+    array([0.1839, 0.3679, 0.2759])
+    >>> print(round(dobinski.mean(3), 10))  # the Bell numbers 15 over 5
+    3.0
+    """
+
+    domain = (Shape("r", 0, closed="left"),)
+    generators = (
+        Method(
+            "rejection",
+            trial=_rejection,
+            source="from 1 + Poisson; about sqrt(log r) trials for a large r",
+            iterations=_trials,
+            cost=80,
+        ),
+    )
+
+    def _log_density(self, k: Floats, r: Param) -> Floats:
+        mean, tilt, total = _set_up(r)
+        return _log_term(k - 1, (k - mean) - 1, r, mean, tilt) - total
+
+    def _log_tail(self, k: Floats, r: Param, upper: bool) -> Floats:
+        """Sum the side that leads away from the peak, and complement it if need be."""
+
+        def log_term(i: Floats, j: Floats, offset: Floats, side: Floats, *fixed: Param) -> Floats:
+            return _log_term(np.maximum(j + side * i, 0), offset + side * i, *fixed)
+
+        mean, tilt, total = _set_up(r)
+        above = k - mean >= tilt * _variance(mean)
+        start = k - ~above, (k - mean) - ~above, np.where(above, 1.0, -1.0)
+        found = log_sum(log_term, 0.0, np.where(above, np.inf, k - 1), *start, r, mean, tilt)
+        logs = np.minimum(found.log - total, 0)
+        return np.where(above == upper, logs, log1mexp(logs))
+
+    def _log_upper(self, k: Floats, r: Param) -> Floats:
+        return self._log_tail(k, r, upper=True)
+
+    def _log_lower(self, k: Floats, r: Param) -> Floats:
+        return self._log_tail(k, r, upper=False)
+
+    def _unimodal(self, r: Param) -> bool:
+        return True
+
+    def _mp_moment(self, order: int, r: Mpf) -> Mpf:
+        return _mp_total(r + order, mpmath.mp.dps) / _mp_total(r, mpmath.mp.dps)
+
+    def _mp_density(self, k: Mpf, r: Mpf) -> Mpf:
+        return _mp_term(k, r) / _mp_total(r, mpmath.mp.dps)
+
+    def _mp_outward(self, k: Mpf, side: int, r: Mpf) -> Mpf:
+        """Sum the pmf from k on, in the direction `side`, which leads away from the peak."""
+
+        def term(i: Mpf) -> Mpf:
+            return _mp_term(k + side * i, r) if k + side * i > 0 else mpmath.mpf(0)
+
+        return mp_tail(term, mpmath.mpf(0), mpmath.inf, ()) / _mp_total(r, mpmath.mp.dps)
+
+    def _mp_upper(self, k: Mpf, r: Mpf) -> Mpf:
+        return self._mp_outward(k + 1, 1, r) if k >= _mp_peak(r)[0] else 1 - self._mp_lower(k, r)
+
+    def _mp_lower(self, k: Mpf, r: Mpf) -> Mpf:
+        return self._mp_outward(k, -1, r) if k < _mp_peak(r)[0] else 1 - self._mp_upper(k, r)
+
+
+dobinski = register(dobinski_gen(name="dobinski", a=1))

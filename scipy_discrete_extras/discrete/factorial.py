@@ -1,0 +1,205 @@
+"""Series whose terms are ratios of factorials."""
+
+from typing import Any
+
+import mpmath
+import numpy as np
+from scipy.special import gammaln
+
+from .._core.discrete import DiscreteLaw
+from .._core.special_case import SpecialCase
+from .._numerics.compensated import two_sum
+from .._registry import register
+from .._sampling.method import Method
+from .._shapes import Formula, Shape
+from .._typing import Draws, Floats, Mpf, Rng
+from .waring import waring
+
+# The ratio of the odd factorial law to 1 + Poisson of this mean is level from k = 1 to 2.
+_ODD_PROPOSAL_MEAN = 0.1
+# From k = 2 on, the odd factorial terms fall by over 1e18 in this many steps.
+_ODD_TERMS = 9
+
+
+def _ascending_rejection(rng: Rng, n: int) -> tuple[Draws, Floats]:
+    k = 1 + rng.poisson(1, n)
+    return k, 2 / (k + 1)
+
+
+class ascending_run_gen(DiscreteLaw):
+    r"""The length of the first ascending run in a sequence of independent uniforms.
+
+    Notes
+    -----
+    For :math:`k \ge 1`,
+
+    .. math:: f(k) = k / (k+1)!
+
+    References
+    ----------
+    .. [1] I. Văduva and M. Drăgan (2018), "On the simulation of some particular discrete
+       distributions", doi:10.19062/1842-9238.2018.16.2.2, formulas 1.12 and 1.14.
+
+    Examples
+    --------
+    >>> from scipy_discrete_extras import ascending_run
+    >>> ascending_run.pmf([1, 2, 3]).round(4)
+    array([0.5   , 0.3333, 0.125 ])
+    """
+
+    generators = (
+        Method(
+            "rejection",
+            trial=_ascending_rejection,
+            source="from 1 + Poisson(1)",
+            iterations=np.e / 2,
+            cost=35,
+        ),
+    )
+    _closed_tails = True
+
+    def _log_density(self, k: Floats) -> Floats:
+        return np.log(k) - gammaln(k + 2)
+
+    def _log_upper(self, k: Floats) -> Floats:
+        return -gammaln(k + 2)
+
+    def _unimodal(self) -> bool:
+        return True
+
+    def _mp_density(self, k: Mpf) -> Mpf:
+        return k * mpmath.rgamma(k + 2)
+
+    def _mp_upper(self, k: Mpf) -> Mpf:
+        return mpmath.rgamma(k + 2)
+
+
+ascending_run = register(ascending_run_gen(name="ascending_run", a=1))
+
+
+def _odd_rejection(rng: Rng, n: int) -> tuple[Draws, Floats]:
+    k = 1 + rng.poisson(_ODD_PROPOSAL_MEAN, n)
+    steps = 1 / (2 * _ODD_PROPOSAL_MEAN * (2 * np.arange(1, k.max(initial=1)) + 3))
+    return k, np.cumprod(np.append(1.0, steps))[k - 1]
+
+
+class odd_factorial_gen(DiscreteLaw):
+    r"""The law of the terms k/(2k+1)!.
+
+    Notes
+    -----
+    For :math:`k \ge 1`,
+
+    .. math:: f(k) = 2e\,k / (2k+1)!
+
+    The series sums to 1/(2e), where the paper prints 1/2.
+
+    References
+    ----------
+    .. [1] I. Văduva and M. Drăgan (2018), "On the simulation of some particular discrete
+       distributions", doi:10.19062/1842-9238.2018.16.2.2, formula 1.13.
+
+    Examples
+    --------
+    >>> from scipy_discrete_extras import odd_factorial
+    >>> odd_factorial.pmf([1, 2, 3]).round(4)
+    array([0.9061, 0.0906, 0.0032])
+    """
+
+    generators = (
+        Method(
+            "rejection",
+            trial=_odd_rejection,
+            source="from 1 + Poisson(1/10)",
+            iterations=np.exp(1 + _ODD_PROPOSAL_MEAN) / 3,
+            cost=25,
+        ),
+    )
+    _closed_tails = True
+
+    def _log_density(self, k: Floats) -> Floats:
+        return 1 + np.log(2) + np.log(k) - gammaln(2 * k + 2)
+
+    def _log_upper(self, k: Floats) -> Floats:
+        total = np.ones(k.size)
+        for j in range(_ODD_TERMS, 0, -1):
+            total = 1 + total / (2 * (k + j) * (2 * (k + j) + 3))
+        return self._log_density(k + 1) + np.log(total)
+
+    def _unimodal(self) -> bool:
+        return True
+
+    def _mp_density(self, k: Mpf) -> Mpf:
+        return 2 * mpmath.e * k * mpmath.rgamma(2 * k + 2)
+
+
+odd_factorial = register(odd_factorial_gen(name="odd_factorial", a=1))
+
+
+class inverse_factorial_gen(SpecialCase, DiscreteLaw):
+    r"""The law of the terms k!/(k+m)!.
+
+    Notes
+    -----
+    It is 1 + ``waring(2, m-1)``, so its tail index is m - 1. For :math:`k \ge 1`,
+
+    .. math:: f(k) = (m-1)\,m!\,k! / (k+m)!
+
+    References
+    ----------
+    .. [1] I. Văduva and M. Drăgan (2018), "On the simulation of some particular discrete
+       distributions", doi:10.19062/1842-9238.2018.16.2.2, formula 1.15.
+
+    Examples
+    --------
+    >>> from scipy_discrete_extras import inverse_factorial
+    >>> inverse_factorial.pmf([1, 2, 3], 3).round(4)
+    array([0.5, 0.2, 0.1])
+    """
+
+    domain = (Shape("m", 1),)
+    parent, shift = waring, 1
+
+    def _parent_shapes(self, m: Any) -> tuple[Any, ...]:
+        return 2, m - 1
+
+
+inverse_factorial = register(inverse_factorial_gen(name="inverse_factorial"))
+
+
+class pochhammer_ratio_gen(SpecialCase, DiscreteLaw):
+    r"""The law of a ratio of two rising factorials.
+
+    Notes
+    -----
+    It is 1 + ``waring(a+2, b-a-1)``, so its tail index is b - a - 1. With :math:`(x)_k` the
+    rising factorial, for :math:`k \ge 1`,
+
+    .. math:: f(k) = \frac{b-a-1}{a+1}\,\frac{(a+1)_k}{(b+1)_k}
+
+    The paper's p and q are a and b here.
+
+    References
+    ----------
+    .. [1] I. Văduva and M. Drăgan (2018), "On the simulation of some particular discrete
+       distributions", doi:10.19062/1842-9238.2018.16.2.2, formula 1.19.
+
+    Examples
+    --------
+    >>> from scipy_discrete_extras import pochhammer_ratio
+    >>> pochhammer_ratio.pmf([1, 2, 3], 0, 3).round(4)
+    array([0.5, 0.2, 0.1])
+    """
+
+    domain = (Shape("a", -1), Shape("b", Formula("a + 1", lambda a: a + 1)))
+    parent, shift = waring, 1
+
+    def _fit_limit(self, drift: dict[str, float]) -> str | None:
+        return "the geometric law" if drift == {"a": np.inf, "b": np.inf} else None
+
+    def _parent_shapes(self, a: Any, b: Any) -> tuple[Any, ...]:
+        least, error = two_sum(a, 1)  # rounding a + 1 would spoil a small tail index
+        return a + 2, (b - least) - error
+
+
+pochhammer_ratio = register(pochhammer_ratio_gen(name="pochhammer_ratio"))

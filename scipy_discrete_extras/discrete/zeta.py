@@ -1,0 +1,238 @@
+"""Series with power-law terms: Zipf's, Euler's and the telescoping series."""
+
+import mpmath
+import numpy as np
+
+from .._core.discrete import DiscreteLaw
+from .._numerics.harmonic import (
+    harmonic_number,
+    log_hurwitz,
+    log_minus_psi,
+    mp_psi_slope,
+    psi_slope,
+)
+from .._numerics.precise import mp_tail
+from .._numerics.special import log1pmx
+from .._registry import register
+from .._sampling.counts import add, floor_wide
+from .._sampling.method import Method
+from .._sampling.series import index_trials, log_pareto, propose_index
+from .._shapes import Shape
+from .._typing import Draws, Floats, Mpf, Param, Rng
+
+# From here on, 1/k is negligible beside 1, and its square does not yet underflow.
+_SETTLED = 1e100
+_LOG_2 = float(np.log(2))
+
+
+def _log_zeta(a: Param) -> Param:
+    return log_hurwitz(a, 1.0)
+
+
+def _zipf_rejection(rng: Rng, n: int, a: Param) -> tuple[Draws, Floats]:
+    # The proposal's pmf is k^(1-a) - (k+1)^(1-a), and the ratio to it is largest at k = 1.
+    proposals = floor_wide(rng, np.exp(log_pareto(rng, n, a - 1)))
+    step = 1 / np.minimum(proposals, _SETTLED)
+    return proposals, step * np.expm1((1 - a) * _LOG_2) / np.expm1((1 - a) * np.log1p(step))
+
+
+class zipf_gen(DiscreteLaw):
+    r"""Zipf's law, also called the zeta law or the discrete power law.
+
+    Notes
+    -----
+    For :math:`k \ge 1`,
+
+    .. math:: f(k) = k^{-a} / \zeta(a)
+
+    The tail index is a - 1. It is SciPy's ``zipf``, but draws beyond int64 are kept, which
+    matters as a nears 1, and each tail takes constant time and memory.
+
+    References
+    ----------
+    .. [1] I. Văduva and M. Drăgan (2018), "On the simulation of some particular discrete
+       distributions", doi:10.19062/1842-9238.2018.16.2.2, section 4.2.
+
+    Examples
+    --------
+    >>> from scipy_discrete_extras import zipf
+    >>> zipf.pmf([1, 2, 3], 2).round(4)
+    array([0.6079, 0.152 , 0.0675])
+    >>> print(f"{zipf.sf(1e10, 2):.4e}")
+    6.0793e-11
+    """
+
+    domain = (Shape("a", 1),)
+    generators = (
+        Method(
+            "rejection",
+            trial=_zipf_rejection,
+            source="from a rounded Pareto variate; Văduva and Drăgan 2018, section 4.2",
+            iterations=lambda a: -np.exp(-_log_zeta(a)) / np.expm1((1 - a) * _LOG_2),
+            cost=35,
+        ),
+    )
+    _closed_tails = True
+
+    def _log_density(self, k: Floats, a: Param) -> Floats:
+        return -a * np.log(k) - _log_zeta(a)
+
+    def _log_upper(self, k: Floats, a: Param) -> Floats:
+        return log_hurwitz(a, k + 1) - _log_zeta(a)
+
+    def _log_lower(self, k: Floats, a: Param) -> Floats:
+        return np.log(harmonic_number(a, k)) - _log_zeta(a)
+
+    def _unimodal(self, a: Param) -> bool:
+        return True
+
+    def _tail_index(self, a: Param) -> Param:
+        return a - 1
+
+    def _cumulants(self, a: Param) -> tuple[Param, ...]:
+        return (np.exp(_log_zeta(a - 1) - _log_zeta(a)),)
+
+    def _mp_moment(self, order: int, a: Mpf) -> Mpf:
+        return mpmath.zeta(a - order) / mpmath.zeta(a)
+
+    def _mp_density(self, k: Mpf, a: Mpf) -> Mpf:
+        return k**-a / mpmath.zeta(a)
+
+    def _mp_upper(self, k: Mpf, a: Mpf) -> Mpf:
+        return mp_tail(lambda j: j**-a, k + 1, a - 1, ()) / mpmath.zeta(a)
+
+
+zipf = register(zipf_gen(name="zipf", a=1))
+
+
+def _euler_scaled(k: Floats) -> Floats:
+    """Return k^2 (1/k - log(1 + 1/k))."""
+    k = np.minimum(k, _SETTLED)
+    return -k * k * log1pmx(1 / k)
+
+
+def _euler_rejection(rng: Rng, n: int) -> tuple[Draws, Floats]:
+    # The proposal's pmf is 1/(k (k+1)), and the ratio to it is largest at k = 1.
+    k = floor_wide(rng, np.exp(log_pareto(rng, n, 1.0)))
+    return k, _euler_scaled(k) * (1 + 1 / k) / (2 * (1 - _LOG_2))
+
+
+class euler_gen(DiscreteLaw):
+    r"""The law of the terms of the series for Euler's constant.
+
+    Notes
+    -----
+    With :math:`\gamma = 0.5772\ldots`, for :math:`k \ge 1`,
+
+    .. math:: f(k) = (1/k - \log(1 + 1/k)) / \gamma
+
+    The tail index is 1, so the mean is infinite.
+
+    References
+    ----------
+    .. [1] I. Văduva and M. Drăgan (2018), "On the simulation of some particular discrete
+       distributions", doi:10.19062/1842-9238.2018.16.2.2, formula 1.6.
+
+    Examples
+    --------
+    >>> from scipy_discrete_extras import euler
+    >>> euler.pmf([1, 2, 3]).round(4)
+    array([0.5316, 0.1638, 0.0791])
+    """
+
+    generators = (
+        Method(
+            "rejection",
+            trial=_euler_rejection,
+            source="from the whole part of 1/U",
+            iterations=2 * (1 - _LOG_2) / np.euler_gamma,
+            cost=50,
+        ),
+    )
+    _closed_tails = True
+
+    def _log_density(self, k: Floats) -> Floats:
+        return np.log(_euler_scaled(k) / np.euler_gamma) - 2 * np.log(k)
+
+    def _log_upper(self, k: Floats) -> Floats:
+        return np.log(log_minus_psi(k + 1) / np.euler_gamma)
+
+    def _unimodal(self) -> bool:
+        return True
+
+    def _tail_index(self) -> Param:
+        return 1.0
+
+    def _mp_density(self, k: Mpf) -> Mpf:
+        return (1 / k - mpmath.log1p(1 / k)) / mpmath.euler
+
+    def _mp_upper(self, k: Mpf) -> Mpf:
+        return (mpmath.log(k + 1) - mpmath.psi(0, k + 1)) / mpmath.euler
+
+
+euler = register(euler_gen(name="euler", a=1))
+
+
+def _telescoping_rejection(rng: Rng, n: int, p: Param) -> tuple[Draws, Floats]:
+    index, chance = propose_index(rng, n, 1.0, p)
+    return add(floor_wide(rng, index), 1), chance
+
+
+class telescoping_gen(DiscreteLaw):
+    r"""The law of the terms 1/(k (k+p)), whose sum telescopes for a whole p.
+
+    Notes
+    -----
+    For :math:`k \ge 1`,
+
+    .. math:: f(k) = \frac{p}{k\,(k+p)\,(\psi(1+p) - \psi(1))}
+
+    The tail index is 1. It is ``digamma(p, 1)``, and tends to ``zipf(2)`` as p falls to 0.
+
+    References
+    ----------
+    .. [1] I. Văduva and M. Drăgan (2018), "On the simulation of some particular discrete
+       distributions", doi:10.19062/1842-9238.2018.16.2.2, formula 1.11.
+
+    Examples
+    --------
+    >>> from scipy_discrete_extras import telescoping
+    >>> telescoping.sf([1, 3, 9], 1).round(4)
+    array([0.5 , 0.25, 0.1 ])
+    """
+
+    domain = (Shape("p"),)
+    generators = (
+        Method(
+            "rejection",
+            trial=_telescoping_rejection,
+            source="under the same formula as a density; under 1.015 trials",
+            iterations=lambda p: index_trials(1.0, p),
+            cost=45,
+        ),
+    )
+    _closed_tails = True
+
+    def _fit_limit(self, drift: dict[str, float]) -> str | None:
+        return "Zipf's law with a = 2" if drift == {"p": 0} else None
+
+    def _log_density(self, k: Floats, p: Param) -> Floats:
+        return -np.log(k) - np.log1p((k - 1) / (1 + p)) - np.log(psi_slope(1.0, p))
+
+    def _log_upper(self, k: Floats, p: Param) -> Floats:
+        return np.log(psi_slope(k + 1, p) / psi_slope(1.0, p)) - np.log1p(k / (1 + p))
+
+    def _unimodal(self, p: Param) -> bool:
+        return True
+
+    def _tail_index(self, p: Param) -> Param:
+        return 1.0
+
+    def _mp_density(self, k: Mpf, p: Mpf) -> Mpf:
+        return 1 / (k * (k + p) * mp_psi_slope(mpmath.mpf(1), p))
+
+    def _mp_upper(self, k: Mpf, p: Mpf) -> Mpf:
+        return mp_psi_slope(k + 1, p) / mp_psi_slope(mpmath.mpf(1), p)
+
+
+telescoping = register(telescoping_gen(name="telescoping", a=1))
