@@ -1,5 +1,6 @@
 """Probability laws that scipy.stats lacks: exact, fast, and right far into the tails."""
 
+from .continuous.beta import end_accented_beta as end_accented_beta
 from .discrete.digamma import digamma as digamma
 from .discrete.digamma import trigamma as trigamma
 from .discrete.dobinski import dobinski as dobinski

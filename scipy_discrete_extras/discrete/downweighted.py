@@ -1,0 +1,171 @@
+"""Sibuya's law, downweighted geometrically."""
+
+from typing import Any
+
+import mpmath
+import numpy as np
+from scipy import special
+
+from .._core.discrete import DiscreteLaw
+from .._core.moments import raw_from_factorial
+from .._numerics.power_pgf import log_exponent_at_zero, log_probability
+from .._numerics.power_precise import probability
+from .._numerics.regimes import either
+from .._numerics.special import complex_expm1, log1mexp, log_of_rest
+from .._numerics.tilting import PowerPgf
+from .._registry import register
+from .._sampling.counts import add, geometric_failures
+from .._sampling.method import Method
+from .._sampling.rejection import reject
+from .._shapes import Shape
+from .._typing import Draws, Floats, Mpf, Param, Rng
+from .sibuya import draw_sibuya, sibuya
+
+# A Poisson number of draws with so small a mean is, given that it is not 0, one draw.
+_RARE = 1e-40
+
+
+def _sibuya_trial(rng: Rng, n: int, a: Param, c: Param) -> tuple[Draws, Floats]:
+    proposals = draw_sibuya(rng, n, a)
+    return proposals, c ** (proposals - 1.0)
+
+
+def _logser_trial(rng: Rng, n: int, a: Param, c: Param) -> tuple[Draws, Floats]:
+    failures = geometric_failures(rng, np.log1p(-c) * rng.random(n))
+    return add(failures, 1), np.exp(sibuya._log_upper(failures.astype(float), a))
+
+
+def _sibuya_trials(a: Param, c: Param) -> Param:
+    return np.exp(np.log(c) - np.log(a) - log_exponent_at_zero(a, c))
+
+
+def _logser_trials(a: Param, c: Param) -> Param:
+    return 1 / special.exprel(a * np.log1p(-c))
+
+
+def draw_downweighted(rng: Rng, n: int, a: Param, c: Param) -> Draws:
+    """Draw by the proposal that needs fewer trials, which is under 1.6."""
+    return either(
+        _sibuya_trials(a, c) <= _logser_trials(a, c),
+        lambda rows, a, c: reject(rng, rows.size, _sibuya_trial, a, c),
+        lambda rows, a, c: reject(rng, rows.size, _logser_trial, a, c),
+        np.empty(n),
+        a,
+        c,
+    )
+
+
+def power_of_log(a: Param, log: Any) -> Any:
+    """Return (exp(a log) - 1)/a at a complex `log`, which is `log` at a = 0."""
+    power = a * log.real + 1j * np.where(log.imag == 0, 0, a * log.imag)
+    return np.where((a == 0) | (abs(power) < 1e-17), log, complex_expm1(power) / a)
+
+
+class downweighted_sibuya_gen(DiscreteLaw):
+    r"""Sibuya's law with the weight :math:`c^k`, also called the extended negative binomial.
+
+    Notes
+    -----
+    With :math:`(x)_k` the rising factorial, for :math:`k \ge 1`,
+
+    .. math:: f(k) = \frac{a\,(1-a)_{k-1}\,c^k}{k!\,(1 - (1-c)^a)}
+
+    The generating function is :math:`(1-(1-cs)^a)/(1-(1-c)^a)`. It is Sibuya's law at c = 1,
+    and tends to the logarithmic series law as a tends to 0. A Poisson number of these counts
+    adds up to a `poisson_tweedie` count.
+
+    References
+    ----------
+    .. [1] L. Barabesi and L. Pratelli, "A note on a universal random variate generator for
+       integer-valued random variables".
+
+    Examples
+    --------
+    >>> from scipy_discrete_extras import downweighted_sibuya
+    >>> downweighted_sibuya.pmf([1, 2, 3], 0.5, 0.75).round(4)
+    array([0.75  , 0.1406, 0.0527])
+    >>> print(round(downweighted_sibuya.mean(0.5, 0.75), 12))
+    1.5
+    """
+
+    domain = (Shape("a", 0, 1, closed="right"), Shape("c", 0, 1, closed="right"))
+    generators = (
+        Method(
+            "sibuya",
+            trial=_sibuya_trial,
+            source="rejection from Sibuya's law; Hofert 2011",
+            iterations=_sibuya_trials,
+            cost=120,
+        ),
+        Method(
+            "logser",
+            trial=_logser_trial,
+            source="rejection from the logarithmic series law; Hofert 2011",
+            iterations=_logser_trials,
+            cost=150,
+        ),
+    )
+    _table_cost = 1.5e6
+
+    def _log_density(self, k: Floats, a: Param, c: Param) -> Floats:
+        logs = sibuya._log_upper(k - 1, a) - np.log(k) + (k - 1) * np.log(c)
+        return np.minimum(logs + (np.log(c) - log_exponent_at_zero(a, c)), 0)
+
+    def _log_upper(self, k: Floats, a: Param, c: Param) -> Floats:
+        def by_compounding(k: Floats, a: Param, c: Param) -> Floats:
+            logs = log_probability("upper", k, PowerPgf(a, c, _RARE * (1 - a), np.float64(1)))
+            return logs - np.log(_RARE * (1 - a)) - log_exponent_at_zero(a, c)
+
+        closed = (c == 1) | (a == 1)
+        return either(closed, lambda k, a, c: sibuya._log_upper(k, a), by_compounding, k, a, c)
+
+    def _log_lower(self, k: Floats, a: Param, c: Param) -> Floats:
+        # With c < 1, P(X = 1) is over 1/37, so the complement keeps its digits.
+        return log1mexp(self._log_upper(k, a, c))
+
+    def _pgf(self, s: Any, rest: Any, a: Param, c: Param) -> Any:
+        power = power_of_log(a, log_of_rest(c * s, (1 - c) + c * rest))
+        return -power * np.exp(-log_exponent_at_zero(a, c))
+
+    def _pgf_radius(self, a: Param, c: Param) -> Param:
+        return 1 / c
+
+    def _unimodal(self, a: Param, c: Param) -> bool:
+        return True
+
+    def _tail_index(self, a: Param, c: Param) -> Param:
+        return np.where((c == 1) & (a < 1), a, np.inf)[()]
+
+    def _mp_total(self, a: Mpf, c: Mpf) -> Mpf:
+        return -mpmath.expm1(a * mpmath.log1p(-c))
+
+    def _mp_moment(self, order: int, a: Mpf, c: Mpf) -> Mpf:
+        if a == 1:
+            return mpmath.mpf(1)
+        factorial = [mpmath.mpf(1), a * c * (1 - c) ** (a - 1) / self._mp_total(a, c)]
+        for r in range(1, order):
+            factorial.append(factorial[-1] * (r - a) * c / (1 - c))
+        return raw_from_factorial(factorial[: order + 1])
+
+    def _mp_density(self, k: Mpf, a: Mpf, c: Mpf) -> Mpf:
+        return sibuya._mp_density(k, a) * c**k / self._mp_total(a, c)
+
+    def _mp_upper(self, k: Mpf, a: Mpf, c: Mpf) -> Mpf:
+        if c == 1 or a == 1:
+            return sibuya._mp_upper(k, a)
+        rare = mpmath.eps**2 * (1 - a)
+        return probability("upper", k, PowerPgf(a, c, rare, a)) / rare / self._mp_total(a, c)
+
+    def _mp_lower(self, k: Mpf, a: Mpf, c: Mpf) -> Mpf:
+        return 1 - self._mp_upper(k, a, c)
+
+    def _fit_starts(self, values: Floats, counts: Floats) -> list[tuple[float, ...]]:
+        # The mean of X (X - 1) over that of X is (1 - a) c/(1 - c).
+        odds = max(counts @ (values * (values - 1)) / max(counts @ values, 1), 1e-3)
+        return [(a, min(odds / (1 - a + odds), 1 - 1e-12)) for a in (0.1, 0.5)]
+
+    def _fit_limit(self, drift: dict[str, float]) -> str | None:
+        return "the logarithmic series law" if drift == {"a": 0} else None
+
+
+downweighted_sibuya = register(downweighted_sibuya_gen(name="downweighted_sibuya", a=1))

@@ -1,0 +1,232 @@
+"""The discrete stable law and the discrete Linnik laws."""
+
+from typing import Any
+
+import mpmath
+import numpy as np
+from scipy import special
+
+from .._core.discrete import DiscreteLaw
+from .._core.moments import raw_from_cumulants, raw_from_factorial
+from .._core.special_case import SpecialCase
+from .._numerics.special import log_of_rest
+from .._numerics.tilting import PowerPgf
+from .._registry import register
+from .._sampling.counts import compound, poisson
+from .._sampling.method import Method
+from .._sampling.stable import log_positive_stable
+from .._sampling.variates import log_gamma_draws
+from .._shapes import Shape
+from .._typing import Draws, Floats, Mpf, Param, Rng
+from ._by_pgf import PowerPgfLaw
+from .sibuya import draw_sibuya
+
+_GAMMA = Shape("gamma", 0, 1, closed="right")
+
+
+def stable_means(rng: Rng, n: int, log_lam: Param, gamma: Param) -> Floats:
+    """Draw lam^(1/gamma) times a positive stable variate."""
+    return np.exp(log_lam / gamma + log_positive_stable(rng, n, gamma))
+
+
+def _stable_mixture(rng: Rng, n: int, lam: Param, gamma: Param) -> Draws:
+    return poisson(rng, np.where(gamma < 1, stable_means(rng, n, np.log(lam), gamma), lam))
+
+
+def _compound(rng: Rng, n: int, lam: Param, gamma: Param) -> Draws:
+    return compound(rng, rng.poisson(lam, n), draw_sibuya, gamma)
+
+
+def _linnik_mixture(rng: Rng, n: int, lam: Param, beta: Param, gamma: Param) -> Draws:
+    return poisson(rng, stable_means(rng, n, np.log(lam) + log_gamma_draws(rng, n, beta), gamma))
+
+
+def _power_of_rest(s: Any, rest: Any, gamma: Param) -> Any:
+    """Return (1 - s)^gamma."""
+    return np.where(rest == 0, 0, np.exp(gamma * log_of_rest(s, rest)))
+
+
+def _empirical_power(values: Floats, counts: Floats) -> tuple[float, float]:
+    """Match exp(-lam (1-s)^gamma) to the sample's pgf at two points, for lam and gamma."""
+    values, weights = np.maximum(values, 0), counts / counts.sum()
+    rests = np.array([0.2, 0.8]) / (1 + np.expm1(weights @ np.log1p(values)))
+    exponents = -special.logsumexp(np.log1p(-rests)[:, None] * values, axis=1, b=weights)
+    exponents = np.maximum(exponents, 1e-12)
+    gamma = float(np.clip(np.log(exponents[1] / exponents[0]) / np.log(4), 0.02, 0.98))
+    return float(exponents[1] / rests[1] ** gamma), gamma
+
+
+def _index_below_one(gamma: Param) -> Param:
+    return np.where(gamma < 1, gamma, np.inf)[()]
+
+
+class discrete_stable_gen(PowerPgfLaw):
+    r"""The discrete stable law: a Poisson number of Sibuya counts, added up.
+
+    Notes
+    -----
+    On :math:`k \ge 0`, its generating function is
+
+    .. math:: E\,s^X = \exp(-\lambda\,(1-s)^\gamma)
+
+    The tail index is :math:`\gamma`, so the mean is infinite, unless :math:`\gamma = 1`,
+    which is the Poisson law. A sum of n copies has the same law with :math:`n\lambda`.
+
+    References
+    ----------
+    .. [1] L. Devroye (1993), "A triptych of discrete distributions related
+       to the stable law".
+
+    Examples
+    --------
+    >>> from scipy_discrete_extras import discrete_stable
+    >>> discrete_stable.pmf([0, 1, 2], 1, 0.5).round(4)
+    array([0.3679, 0.1839, 0.092 ])
+    >>> print(f"{discrete_stable.sf(1e30, 1, 0.5):.4e}")
+    5.6419e-16
+    """
+
+    domain = (Shape("lam"), _GAMMA)
+    generators = (
+        Method(
+            "mixture", _stable_mixture, source="Poisson, of a stable mean; Devroye 1993", cost=90
+        ),
+        Method(
+            "compound",
+            _compound,
+            source="a sum of Sibuya draws; Devroye 1993",
+            iterations=lambda lam, gamma: lam,
+        ),
+    )
+
+    def _power_pgf(self, lam: Any, gamma: Any) -> PowerPgf:
+        return PowerPgf(gamma, 1, lam, gamma)
+
+    def _pgf(self, s: Any, rest: Any, lam: Param, gamma: Param) -> Any:
+        return np.exp(-lam * _power_of_rest(s, rest, gamma))
+
+    def _pgf_radius(self, lam: Param, gamma: Param) -> Param:
+        return np.where(gamma < 1, 1.0, np.inf)[()]
+
+    def _unimodal(self, lam: Param, gamma: Param) -> bool:
+        return True
+
+    def _tail_index(self, lam: Param, gamma: Param) -> Param:
+        return _index_below_one(gamma)
+
+    def _cumulants(self, lam: Param, gamma: Param) -> tuple[Param, ...]:
+        return (lam,) * 4
+
+    def _mp_moment(self, order: int, lam: Mpf, gamma: Mpf) -> Mpf:
+        return raw_from_cumulants([lam] * order)
+
+    def _fit_starts(self, values: Floats, counts: Floats) -> list[tuple[float, ...]]:
+        return [_empirical_power(values, counts)]
+
+    def _fit_limit(self, drift: dict[str, float]) -> str | None:
+        return "Sibuya's law, given X >= 1" if drift == {"lam": 0} else None
+
+
+discrete_stable = register(discrete_stable_gen(name="discrete_stable"))
+
+
+class discrete_genlinnik_gen(PowerPgfLaw):
+    r"""The generalized discrete Linnik law: discrete stable, with a gamma-distributed rate.
+
+    Notes
+    -----
+    On :math:`k \ge 0`, its generating function is
+
+    .. math:: E\,s^X = (1 + \lambda\,(1-s)^\gamma)^{-\beta}
+
+    The tail index is :math:`\gamma`, unless :math:`\gamma = 1`, which is SciPy's
+    ``nbinom(beta, 1/(1 + lam))``.
+
+    References
+    ----------
+    .. [1] L. Devroye (1993), "A triptych of discrete distributions related
+       to the stable law".
+
+    Examples
+    --------
+    >>> from scipy_discrete_extras import discrete_genlinnik
+    >>> discrete_genlinnik.pmf([0, 1, 2], 3, 2, 0.5).round(4)
+    array([0.0625, 0.0469, 0.0381])
+    """
+
+    domain = (Shape("lam"), Shape("beta"), _GAMMA)
+    generators = (
+        Method(
+            "mixture",
+            _linnik_mixture,
+            source="Poisson, of a gamma and a stable variate; Devroye 1993",
+            cost=110,
+        ),
+    )
+
+    def _power_pgf(self, lam: Any, beta: Any, gamma: Any) -> PowerPgf:
+        return PowerPgf(gamma, 1, lam, gamma, beta)
+
+    def _pgf(self, s: Any, rest: Any, lam: Param, beta: Param, gamma: Param) -> Any:
+        return np.exp(-beta * special.log1p(lam * _power_of_rest(s, rest, gamma)))
+
+    def _pgf_radius(self, lam: Param, beta: Param, gamma: Param) -> Param:
+        return np.where(gamma < 1, 1.0, np.maximum((1 + 1 / lam) * (1 - 2.0**-50), 1))[()]
+
+    def _unimodal(self, lam: Param, beta: Param, gamma: Param) -> bool:
+        return True
+
+    def _tail_index(self, lam: Param, beta: Param, gamma: Param) -> Param:
+        return _index_below_one(gamma)
+
+    def _cumulants(self, lam: Param, beta: Param, gamma: Param) -> tuple[Param, ...]:
+        variance = beta * lam * (1 + lam)
+        return beta * lam, variance, variance * (1 + 2 * lam), variance * (1 + 6 * lam * (1 + lam))
+
+    def _mp_moment(self, order: int, lam: Mpf, beta: Mpf, gamma: Mpf) -> Mpf:
+        return raw_from_factorial([mpmath.rf(beta, r) * lam**r for r in range(order + 1)])
+
+    def _fit_starts(self, values: Floats, counts: Floats) -> list[tuple[float, ...]]:
+        rate, gamma = _empirical_power(values, counts)
+        return [(rate / 4, 4.0, gamma), (2 * rate, 1.0, (1 + gamma) / 2), (20 * rate, 0.3, 0.9)]
+
+    def _fit_limit(self, drift: dict[str, float]) -> str | None:
+        return "the discrete stable law" if drift == {"lam": 0, "beta": np.inf} else None
+
+
+discrete_genlinnik = register(discrete_genlinnik_gen(name="discrete_genlinnik"))
+
+
+class discrete_linnik_gen(SpecialCase, DiscreteLaw):
+    r"""The discrete Linnik law.
+
+    Notes
+    -----
+    It is ``discrete_genlinnik(1, beta, gamma)``. On :math:`k \ge 0`, its generating function is
+
+    .. math:: E\,s^X = (1 + (1-s)^\gamma)^{-\beta}
+
+    References
+    ----------
+    .. [1] L. Devroye (1993), "A triptych of discrete distributions related
+       to the stable law".
+
+    Examples
+    --------
+    >>> from scipy_discrete_extras import discrete_linnik
+    >>> discrete_linnik.pmf([0, 1, 2], 1, 0.5).round(4)
+    array([0.5   , 0.125 , 0.0625])
+    """
+
+    domain = (Shape("beta"), _GAMMA)
+    parent = discrete_genlinnik
+
+    def _parent_shapes(self, beta: Any, gamma: Any) -> tuple[Any, ...]:
+        return 1, beta, gamma
+
+    def _fit_starts(self, values: Floats, counts: Floats) -> list[tuple[float, ...]]:
+        rate, gamma = _empirical_power(values, counts)
+        return [(rate, gamma)]
+
+
+discrete_linnik = register(discrete_linnik_gen(name="discrete_linnik"))

@@ -1,0 +1,242 @@
+"""The Poisson-Tweedie family."""
+
+from typing import Any
+
+import mpmath
+import numpy as np
+from scipy import special
+
+from .._core.arguments import common_shape, real
+from .._core.frozen import FrozenDiscrete
+from .._core.moments import raw_from_cumulants, raw_from_factorial
+from .._numerics.power_pgf import log_exponent_at_zero
+from .._numerics.regimes import either
+from .._numerics.special import log_of_rest
+from .._numerics.tilting import PowerPgf
+from .._registry import register
+from .._sampling.counts import compound, poisson
+from .._sampling.method import Method
+from .._sampling.stable import log_tilted_stable
+from .._shapes import Formula, Shape, require_valid
+from .._typing import Draws, Floats, Mpf, Param, Rng
+from ._by_pgf import PowerPgfLaw
+from .downweighted import draw_downweighted, power_of_log
+from .stable import stable_means
+
+# Below this |a|, the mixing law is the gamma law to within rounding.
+_GAMMA_BELOW = 1e-100
+_MEAN_DOMAIN = (
+    Shape("mean"),
+    Shape("dispersion", 1, closed="left"),
+    Shape(
+        "a",
+        -np.inf,
+        1,
+        closed="right",
+        requires=Formula(
+            "1 only if dispersion is 1", lambda a, dispersion: (a < 1) | (dispersion == 1)
+        ),
+    ),
+)
+
+
+def _mixture(rng: Rng, n: int, a: Param, b: Param, c: Param) -> Draws:
+    def gamma(a: Param, b: Param, c: Param, rows: Floats) -> Floats:
+        return rng.standard_gamma(b, rows.size) * (c / (1 - c))
+
+    def clusters(a: Param, b: Param, c: Param, rows: Floats) -> Floats:
+        number = poisson(rng, rows + np.exp(np.log(b) - np.log(-a) + a * np.log1p(-c)))
+        return gamma(a, -a * number, c, rows)
+
+    def tilted(a: Param, b: Param, c: Param, rows: Floats) -> Floats:
+        log_rest = np.log1p(-c)
+        logs = log_tilted_stable(rng, rows.size, a, np.log(b) - np.log(a) + a * log_rest)
+        return np.exp(logs + (np.log(c) - log_rest))
+
+    def stable(a: Param, b: Param, c: Param, rows: Floats) -> Floats:
+        return stable_means(rng, rows.size, np.log(b) - np.log(a), a)
+
+    def constant(a: Param, b: Param, c: Param, rows: Floats) -> Floats:
+        return rows + b * c
+
+    def positive(a: Param, b: Param, c: Param, rows: Floats) -> Floats:
+        return either(
+            a < 1, lambda *p: either(p[2] < 1, tilted, stable, *p), constant, a, b, c, rows
+        )
+
+    def signed(a: Param, b: Param, c: Param, rows: Floats) -> Floats:
+        return either(a > 0, positive, clusters, a, b, c, rows)
+
+    like_gamma = (abs(a) < _GAMMA_BELOW) & (c < 1)
+    return poisson(rng, either(like_gamma, gamma, signed, a, b, c, np.zeros(n)))
+
+
+def _summands(a: Param, b: Param, c: Param) -> Param:
+    return b * np.exp(log_exponent_at_zero(a, c))
+
+
+def _compound(rng: Rng, n: int, a: Param, b: Param, c: Param) -> Draws:
+    return compound(rng, rng.poisson(_summands(a, b, c), n), draw_downweighted, a, c)
+
+
+def _shapes_from_mean(mean: Param, dispersion: Param, a: Param) -> tuple[Param, Param, Param]:
+    """Solve mean = b c (1-c)^(a-1) and dispersion = 1 + (1-a) c/(1-c)."""
+    poisson = dispersion == 1
+    c = np.where(poisson, 1.0, (dispersion - 1) / (dispersion - a))
+    # b comes from the rounded c, so that the mean is right however close c is to 1.
+    b = np.where(poisson, mean, mean / c * np.exp((1 - a) * np.log1p(-c)))
+    return np.where(poisson, 1.0, a)[()], b[()], c[()]
+
+
+class poisson_tweedie_gen(PowerPgfLaw):
+    r"""The Poisson-Tweedie family: Poisson counts whose mean has a Tweedie law.
+
+    Notes
+    -----
+    On :math:`k \ge 0`, its generating function is
+
+    .. math:: E\,s^X = \exp\left(\frac{b}{a}\left((1-c)^a - (1-cs)^a\right)\right)
+
+    and a = 0 is the limit. The mean is :math:`bc\,(1-c)^{a-1}`, and the variance is
+    :math:`(1-ac)/(1-c)` times that. The family is smooth across its named members:
+
+    ========  ================================
+    a = 1     Poisson, with mean bc
+    a = 1/2   Poisson-inverse Gaussian
+    a = 0     SciPy's ``nbinom(b, 1 - c)``
+    a = -1    Pólya-Aeppli
+    c = 1     ``discrete_stable(b/a, a)``
+    ========  ================================
+
+    With a < 0, it may have several modes. `from_mean` takes the mean and the dispersion.
+
+    References
+    ----------
+    .. [1] L. Barabesi and L. Pratelli, "A note on a universal random variate generator for
+       integer-valued random variables".
+
+    Examples
+    --------
+    >>> from scipy_discrete_extras import poisson_tweedie
+    >>> poisson_tweedie.pmf([0, 1, 2], 0.5, 2, 0.75).round(4)
+    array([0.1353, 0.203 , 0.1903])
+    >>> print(f"{poisson_tweedie.logpmf(1e6, 0.5, 2000, 0.5):.4f}")
+    -690813.6...
+    """
+
+    domain = (
+        Shape("a", -np.inf, 1, closed="right"),
+        Shape("b"),
+        Shape(
+            "c",
+            0,
+            1,
+            closed="right",
+            requires=Formula("1 only if a > 0", lambda a, c: (c < 1) | (a > 0)),
+        ),
+    )
+    generators = (
+        Method("mixture", _mixture, source="Poisson, of a Tweedie variate", cost=150),
+        Method(
+            "compound",
+            _compound,
+            source="a sum of downweighted Sibuya draws, for a > 0",
+            iterations=_summands,
+            valid=lambda a, b, c: a > 0,
+        ),
+    )
+
+    def from_mean(self, mean: Any, dispersion: Any, a: Any) -> FrozenDiscrete:
+        """Return the frozen law with this mean, and the variance ``mean * dispersion``.
+
+        Parameters
+        ----------
+        mean : array_like
+            Positive.
+        dispersion : array_like
+            At least 1. At 1 the law is Poisson, whatever `a` is, and its shape a is 1.
+        a : array_like
+            Below 1. The larger it is, the heavier the tail.
+
+        Examples
+        --------
+        >>> from scipy_discrete_extras import poisson_tweedie
+        >>> law = poisson_tweedie.from_mean(20, 5, 0.4)
+        >>> print(round(law.mean(), 9), round(law.var(), 9))
+        20.0 100.0
+        """
+        name = f"{self.name}.from_mean"
+        given = {"mean": mean, "dispersion": dispersion, "a": a}
+        given = {key: real(name, key, value) for key, value in given.items()}
+        common_shape(name, given)
+        with np.errstate(all="ignore"):
+            require_valid(name, _MEAN_DOMAIN, list(given.values()))
+            shapes = _shapes_from_mean(*given.values())
+        if not np.all((shapes[1] >= np.finfo(float).tiny) & (shapes[1] < np.inf)):
+            raise ValueError(
+                f"{name}: the shapes b and c are beyond float64; bring dispersion closer to 1, "
+                "or a closer to 0"
+            )
+        return self.freeze(*shapes)
+
+    def _power_pgf(self, a: Any, b: Any, c: Any) -> PowerPgf:
+        return PowerPgf(a, c, b, 1)
+
+    def _pgf(self, s: Any, rest: Any, a: Param, b: Param, c: Param) -> Any:
+        def tilted(s: Any, rest: Any, a: Param, b: Param, c: Param) -> Any:
+            power = power_of_log(a, special.log1p(c / (1 - c) * rest))
+            return np.exp(np.log(b) + a * np.log1p(-c)) * power
+
+        def stable(s: Any, rest: Any, a: Param, b: Param, c: Param) -> Any:
+            return b / a * np.exp(a * log_of_rest(s, rest))
+
+        return np.where(rest == 0, 1, np.exp(-either(c < 1, tilted, stable, s, rest, a, b, c)))
+
+    def _pgf_radius(self, a: Param, b: Param, c: Param) -> Param:
+        edge = np.where(a > 0, 1 / c, np.maximum((1 - 2.0**-50) / c, 1))
+        return np.where(a < 1, edge, np.inf)[()]
+
+    def _unimodal(self, a: Param, b: Param, c: Param) -> bool:
+        return bool(a >= 0)
+
+    def _tail_index(self, a: Param, b: Param, c: Param) -> Param:
+        return np.where((c == 1) & (a < 1), a, np.inf)[()]
+
+    def _cumulants(self, a: Param, b: Param, c: Param) -> tuple[Param, ...]:
+        # From the factorial cumulants, mean (1-a)_(r-1) odds^(r-1).
+        odds = np.where(a < 1, c / (1 - c), 0)
+        growth = np.where(a < 1, (a - 1) * np.log1p(-c), 0)
+        mean = np.where(
+            growth < 700, b * c * np.exp(growth), np.exp(np.log(b) + np.log(c) + growth)
+        )
+        second = (1 - a) * odds
+        third = second * (2 - a) * odds
+        fourth = third * (3 - a) * odds
+        ratios = 1, 1 + second, 1 + 3 * second + third, 1 + 7 * second + 6 * third + fourth
+        return tuple((mean * ratio)[()] for ratio in ratios)
+
+    def _mp_moment(self, order: int, a: Mpf, b: Mpf, c: Mpf) -> Mpf:
+        if a == 1:
+            return raw_from_cumulants([b * c] * order)
+        cumulants = [b * c * mpmath.exp((a - 1) * mpmath.log1p(-c))]
+        factorial = [mpmath.mpf(1)]
+        for r in range(1, order + 1):
+            factorial.append(raw_from_cumulants(cumulants))
+            cumulants.append(cumulants[-1] * (r - a) * c / (1 - c))
+        return raw_from_factorial(factorial)
+
+    def _fit_starts(self, values: Floats, counts: Floats) -> list[tuple[float, ...]]:
+        mean = max(np.average(values, weights=counts), 1e-6)
+        variance = np.average((values - mean) ** 2, weights=counts)
+        dispersion = np.float64(np.clip(variance / mean, 1.05, 1e12))
+        return [_shapes_from_mean(mean, dispersion, a) for a in (-2.0, -0.3, 0.15, 0.4, 0.7)]
+
+    def _fit_limit(self, drift: dict[str, float]) -> str | None:
+        if drift.get("a") == -np.inf:
+            return "Neyman's type A law"
+        if drift == {"b": 0}:
+            return "the extended negative binomial, given X >= 1"
+        return "the Poisson law" if drift.get("c") == 0 else None
+
+
+poisson_tweedie = register(poisson_tweedie_gen(name="poisson_tweedie"))
