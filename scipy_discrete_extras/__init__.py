@@ -1,5 +1,7 @@
 """Probability laws that scipy.stats lacks: exact, fast, and right far into the tails."""
 
+from .builders.zero import zero_inflated as zero_inflated
+from .builders.zero import zero_truncated as zero_truncated
 from .continuous.beta import end_accented_beta as end_accented_beta
 from .discrete.digamma import digamma as digamma
 from .discrete.digamma import trigamma as trigamma

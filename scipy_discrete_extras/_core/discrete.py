@@ -20,6 +20,8 @@ from .._sampling.method import CannotServe, Method, Sampler
 from .._sampling.table import Table
 from .._typing import Bools, Draws, Floats, Param, Rng
 from .arguments import real, real_or_complex
+from .cf_method import cf_method
+from .envelope import envelope_method
 from .expectation import read_expect_arguments
 from .frozen import FrozenDiscrete
 from .generating import pgf_from_pmf
@@ -213,7 +215,10 @@ class DiscreteLaw(Law, Summation, stats.rv_discrete):
             prepare=lambda size, *shapes: self._table(size, *shapes).sampler(),
             source="one lookup for most draws, and an exact tail; the default for large sizes",
         )
-        return (*self.generators, table, inversion)
+        return (*self.generators, cf_method(self), table, inversion)
+
+    def _foreign_method(self, method: Any) -> Method | None:
+        return envelope_method(self, method)
 
     def _candidates(self) -> Sequence[Method]:
         return super()._candidates() or [self._inversion()]

@@ -25,3 +25,10 @@ def two_product(x: Param, y: Param) -> tuple[Param, Param]:
     (u_high, u_low), (v_high, v_low) = _halves(u), _halves(v)
     error = ((u_high * v_high - u * v) + u_high * v_low + u_low * v_high) + u_low * v_low
     return x * y, np.ldexp(error, u_power + v_power)
+
+
+def weighted_gap(a: Param, b: Param, x: Param) -> Param:
+    """Return a (1 - x) - b x, accurately also where it nearly vanishes."""
+    y, y_error = two_sum(1.0, -x)
+    (first, first_error), (second, second_error) = two_product(a, y), two_product(b, x)
+    return (first - second) + (first_error - second_error + a * y_error)

@@ -15,6 +15,7 @@ import numpy as np
 from scipy import special
 
 from .._typing import Floats, Mpf, Param
+from .quadrature import mp_integral
 from .regimes import either, take
 from .special import HALF_LOG_2PI, deviance, log1mexp, poisson_logpmf, stirling_remainder
 
@@ -27,7 +28,7 @@ _SERIES_BELOW = 0.25
 _SERIES = 1 / special.factorial(np.arange(13, 1, -1))
 
 
-def _expm1mx(x: Floats) -> Floats:
+def expm1mx(x: Floats) -> Floats:
     """Return exp(x) - 1 - x."""
     return either(
         abs(x) < _SERIES_BELOW,
@@ -57,7 +58,7 @@ def log_poisson_tails(k: Floats, mean: Param) -> tuple[Floats, Floats]:
     excess = (k - mean) + 1
     side = np.where(excess >= 0, -1.0, 1.0)
     integral = _log_integral(
-        lambda u, mean, side: mean * _expm1mx(side * u), abs(excess), mean, mean, side
+        lambda u, mean, side: mean * expm1mx(side * u), abs(excess), mean, mean, side
     )
     return _both(poisson_logpmf(k, mean) + np.log(mean) + integral, excess < 0)
 
@@ -79,7 +80,7 @@ def log_beta_tails(a: Param, b: Param, x: Param, y: Param, excess: Floats) -> tu
     """Return log(1 - I) and log I, with I = I_x(a, b). The arguments are the kernel's."""
 
     def bend(u: Floats, total: Param, x: Floats, y: Floats) -> Floats:
-        return total * np.log1p(y * _expm1mx(x * u) + x * _expm1mx(-y * u))
+        return total * np.log1p(y * expm1mx(x * u) + x * expm1mx(-y * u))
 
     swap = excess < 0
     chances = np.where(swap, y, x), np.where(swap, x, y)
@@ -88,11 +89,7 @@ def log_beta_tails(a: Param, b: Param, x: Param, y: Param, excess: Floats) -> tu
 
 
 def _mp_integral(h: Callable[[Mpf], Mpf], scale: Mpf) -> Mpf:
-    """Integrate exp(-h), over pieces that double from `scale`."""
-    ends = [0, 1]
-    while h(ends[-1] * scale) < mpmath.mp.prec:
-        ends.append(2 * ends[-1])
-    return scale * mpmath.quad(lambda t: mpmath.exp(-h(t * scale)), ends, method="gauss-legendre")
+    return mp_integral(lambda u: mpmath.exp(-h(u)), mpmath.mpf(0), mpmath.inf, scale)
 
 
 def _mp_both(known: Mpf, is_first: bool) -> tuple[Mpf, Mpf]:

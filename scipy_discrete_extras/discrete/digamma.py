@@ -34,8 +34,6 @@ from .._typing import Draws, Floats, Mpf, Param, Rng
 
 Proposed = tuple[Draws, Floats]
 
-#: The range of a, which the mixing law `end_accented_beta` shares.
-SHAPE_A = Shape("a", Formula("-min(1, c)", lambda c: -np.minimum(1, c)))
 # From k = 3 (a + c) + this on, this many terms of the tail's factorial series reach 1e-17.
 _TAIL_TERMS = 32
 
@@ -207,7 +205,7 @@ class digamma_gen(DiscreteLaw):
     4.4132696
     """
 
-    domain = (SHAPE_A, Shape("c"))
+    domain = (Shape("a", Formula("-min(1, c)", lambda c: -np.minimum(1, c))), Shape("c"))
     generators = _GENERATORS
 
     def _fit_limit(self, drift: dict[str, float]) -> str | None:

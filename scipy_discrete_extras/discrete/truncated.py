@@ -6,7 +6,7 @@ import mpmath
 import numpy as np
 from scipy import special
 
-from .._numerics.compensated import two_product, two_sum
+from .._numerics.compensated import two_product, weighted_gap
 from .._numerics.incomplete import (
     log_beta_kernel,
     log_beta_tails,
@@ -206,13 +206,6 @@ def _gamma_poisson(rng: Rng, size: int, n: Param, p: Param) -> tuple[Draws, Bool
     return nonzero(poisson(rng, rng.standard_gamma(n, size) * (1 - p) / p))
 
 
-def _failures_over_mean(k: Floats, n: Param, p: Param) -> Floats:
-    """Return k p - n (1 - p)."""
-    q, q_error = two_sum(1.0, -p)
-    (first, first_error), (second, second_error) = two_product(k, p), two_product(n, q)
-    return (first - second) + (first_error - second_error - n * q_error)
-
-
 class ztnbinom_gen(WithoutZero):
     r"""The zero-truncated negative binomial law, for any real n > 0.
 
@@ -262,10 +255,10 @@ class ztnbinom_gen(WithoutZero):
         return n, -np.log(p)
 
     def _whole_log_density(self, k: Floats, n: Param, p: Param) -> Floats:
-        return log_beta_kernel(k, n, 1 - p, p, _failures_over_mean(k, n, p)) - np.log(k)
+        return log_beta_kernel(k, n, 1 - p, p, -weighted_gap(n, k, p)) - np.log(k)
 
     def _whole_log_tails(self, k: Floats, n: Param, p: Param) -> tuple[Floats, Floats]:
-        return log_beta_tails(k + 1, n, 1 - p, p, _failures_over_mean(k, n, p) + p)
+        return log_beta_tails(k + 1, n, 1 - p, p, p - weighted_gap(n, k, p))
 
     # Under n = 1, the integral has a long plateau, and the pmf has no narrow peak to miss.
     def _log_upper(self, k: Floats, n: Param, p: Param) -> Floats:

@@ -1,0 +1,42 @@
+"""Inversion by sequential search, which needs no set-up and so suits a shape per draw."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .._typing import Draws, Floats, Ints, Rng
+from .counted_law import CountedLaw
+from .counts import put
+from .inversion import from_tail
+from .variates import fine_uniform
+
+_STEPS = 64
+# What is left of 1 after some terms has an absolute error, so it cannot judge smaller tails.
+_LEAST_TAIL = 2.0**-16
+
+
+def search(
+    rng: Rng,
+    n: int,
+    first: int,
+    pmf: Callable[[Floats, Ints], Floats],
+    law_of: Callable[[Ints], CountedLaw],
+) -> Draws:
+    """Return the least k from `first` on whose upper tail is under a uniform.
+
+    ``pmf(k, rows)`` gives the pmf of those draws' laws. Draws that lie far out are left to
+    the quantiles of ``law_of(rows)``.
+    """
+    uniforms, draws = fine_uniform(rng, n), np.empty(n, np.int64)
+    rows = np.flatnonzero(uniforms >= _LEAST_TAIL)
+    left = 1 - uniforms[rows]
+    for k in range(first, first + _STEPS):
+        if not rows.size:
+            break
+        draws[rows] = k
+        left -= pmf(np.full(rows.size, float(k)), rows)
+        rows, left = rows[left > 0], left[left > 0]
+    rows = np.append(rows, np.flatnonzero(uniforms < _LEAST_TAIL))
+    if not rows.size:
+        return draws
+    return put(draws, rows, from_tail(rng, law_of(rows), uniforms[rows], np.ones(rows.size, bool)))

@@ -1,0 +1,251 @@
+"""Sibuya's end-accented beta law, which mixes logarithmic series into the digamma law."""
+
+from typing import Any
+
+import mpmath
+import numpy as np
+from scipy import special
+
+from .._core.continuous import ContinuousLaw
+from .._numerics.compensated import weighted_gap
+from .._numerics.harmonic import mp_psi_slope, psi_slope
+from .._numerics.incomplete import expm1mx, log_beta_kernel
+from .._numerics.precise import confirmed, digits_spanned
+from .._numerics.quadrature import integrate, mp_integral
+from .._numerics.regimes import either, take
+from .._numerics.special import log1mexp, log1pmx
+from .._registry import register
+from .._sampling.method import Method
+from .._sampling.series import accented_trials, propose_accented
+from .._shapes import Formula, Shape
+from .._typing import Floats, Mpf, Param, Rng
+
+# Up to this size of the shapes, the plain formulas cancel by under two digits.
+_PLAIN_UP_TO = 30
+# Panel edges, in units of the integrand's first width, and the log at which it has died out.
+_EDGES = np.append(0, 4.0 ** np.arange(1, 34))
+_LOG_NEGLIGIBLE = -42
+_POINTS_AT_ONCE = 512
+# A complement loses a digit once the tail is above this.
+_LOG_COMPLEMENT_UP_TO = float(np.log(7 / 8))
+# Up to this |t|, these terms of the cf's power series reach 1e-17 and cancel by two digits.
+_CF_SERIES_UP_TO, _CF_TERMS = 5, 40
+# z/(1 - exp(-z)) is under 2 for z <= 1, and under z times this beyond.
+_FAR_BOUND = np.e / (np.e - 1)
+
+
+def _size_bias(rng: Rng, n: int, c: Param, a: Param) -> tuple[Floats, Floats]:
+    z, chance = propose_accented(rng, n, c, a)
+    return np.exp(-z), chance
+
+
+def _bound_mass(c: Param) -> Param:
+    """Return c times the mass of the bound: 2 exp(-c z) up to 1, plus a gamma density."""
+    return _FAR_BOUND / c - 2 * np.expm1(-c)
+
+
+def _rejection(rng: Rng, n: int, c: Param, a: Param) -> tuple[Floats, Floats]:
+    near = rng.random(n) * _bound_mass(c) > _FAR_BOUND / c
+    z = np.where(near, -np.log1p(rng.random(n) * np.expm1(-c)), rng.standard_gamma(2, n)) / c
+    return np.exp(-z), np.where(
+        near, 0.5 / special.exprel(-z), (z > 1) / -np.expm1(-z) / _FAR_BOUND
+    )
+
+
+def _log_pdf(x: Floats, y: Floats, z: Floats, excess: Floats, c: Param, a: Param) -> Floats:
+    """Return the log density at x = 1 - y = exp(-z), where `excess` is c y - a x."""
+
+    def plain(x: Floats, y: Floats, z: Floats, _: Floats, c: Param, a: Param) -> Floats:
+        return (1 - c) * z + a * np.log(y) - special.betaln(c, a + 1)
+
+    def large(x: Floats, y: Floats, z: Floats, excess: Floats, c: Param, a: Param) -> Floats:
+        return log_beta_kernel(c, a + 1, x, y, excess - x) + z - np.log(y)
+
+    logs = either(a + c < _PLAIN_UP_TO, plain, large, x, y, z, excess, c, a)
+    return logs + np.log(z / y) - np.log(psi_slope(c, a))
+
+
+def _log_change(t: Floats, x: Floats, z: Floats, pull: Floats, c: Param, a: Param) -> Floats:
+    """Return how the log density of log Z changes from Z = z = -log x to Z = z exp(t).
+
+    `pull` is (a - 1) x - c (1 - x).
+    """
+
+    def light(t: Floats, step: Floats, x: Floats, z: Floats, _: Floats, c: Param, a: Param) -> Any:
+        bend = np.log(special.exprel(-np.minimum(z * np.exp(t), 1e300)) / special.exprel(-z))
+        return (a + 1) * t - c * step + (a - 1) * bend
+
+    def heavy(
+        t: Floats, step: Floats, x: Floats, z: Floats, pull: Floats, c: Param, a: Param
+    ) -> Any:
+        rise = np.maximum(x * -np.expm1(-step) / (1 - x), -1)  # of 1 - x, relative to itself
+        centred = (a - 1) * log1pmx(rise) - c * expm1mx(-step) + rise / x * pull
+        close = (abs(step) < 1) & (abs(rise) < 1)
+        return 2 * t + np.where(close, centred, (a - 1) * np.log1p(rise) - c * step)
+
+    return either(a <= _PLAIN_UP_TO, light, heavy, t, z * np.expm1(t), x, z, pull, c, a)
+
+
+def _log_spread(x: Floats, side: Floats, c: Param, a: Param) -> Floats:
+    """Return the log of a tail over the density of log Z at its start. Side 1 is Y <= x."""
+    z, pull = -np.log(x), -weighted_gap(c, a, x) - x
+    curvature = c * z + abs(a - 1) * x * (z / (1 - x)) ** 2
+    width = side / (1 + abs(pull) * (z / (1 - x)) + np.sqrt(curvature))
+
+    def log_integrand(u: Floats, width: Floats, *params: Param) -> Floats:
+        return np.fmax(_log_change(u * width, *params), -np.inf)
+
+    result = np.empty(x.size)
+    for start in range(0, x.size, _POINTS_AT_ONCE):
+        some = slice(start, start + _POINTS_AT_ONCE)
+        params = take(some, width, x, z, pull, c, a)
+        rows, edges = np.broadcast_arrays(np.arange(params[0].size)[:, None], _EDGES)
+        logs = log_integrand(edges.ravel(), *take(rows.ravel(), *params)).reshape(edges.shape)
+        alive = logs + np.log1p(_EDGES) > _LOG_NEGLIGIBLE
+        edges = np.minimum(edges, _EDGES[np.minimum(alive.sum(axis=1), _EDGES.size - 1), None])
+        result[some] = integrate(lambda *p: np.exp(log_integrand(*p)), edges, *params).value
+    return np.log(result) + np.log(abs(width))
+
+
+def _mp_total(c: Mpf, a: Mpf) -> Mpf:
+    """Return B(c, a) (psi(a+c) - psi(c)), or its limit."""
+    return mpmath.gammaprod([c, a + 1], [a + c]) * mp_psi_slope(c, a)
+
+
+def _precise_cf(t: float, c: float, a: float) -> complex:
+    """Differentiate the beta law's transform in c, which brings down log y."""
+
+    def compute() -> Mpf:
+        step = mpmath.mpf(10) ** (-mpmath.mp.dps // 4)
+        at, other = mpmath.mpf(c), mpmath.mpf(a) or step
+        step *= min(at, at + other)
+        low, high = (
+            mpmath.beta(b, other) * mpmath.hyp1f1(b, b + other, 1j * mpmath.mpf(t))
+            for b in (at - step, at + step)
+        )
+        return (low - high) / (2 * step * _mp_total(at, other))
+
+    return complex(confirmed(compute, 15, 50 + 2 * digits_spanned(c, a)))
+
+
+class end_accented_beta_gen(ContinuousLaw):
+    r"""Sibuya's end-accented beta law: a beta density weighted by log(1/x).
+
+    Notes
+    -----
+    For :math:`0 < x < 1`,
+
+    .. math:: f(x) = \frac{x^{c-1}\,(1-x)^{a-1} \log(1/x)}{B(c, a)\,(\psi(a+c) - \psi(c))}
+
+    At a = 0 the denominator is its limit, :math:`\psi'(c)`. If Y has this law, then
+    ``logser(1 - Y)`` has the law ``digamma(a, c)``. A draw within rounding of 0 or 1, which
+    is common as c nears 0 or a nears -1, is returned as that end.
+
+    References
+    ----------
+    .. [1] L. Devroye (1992), "Random variate generation for the digamma and trigamma
+       distributions", J. Statist. Comput. Simul. 43, 197-216.
+
+    Examples
+    --------
+    >>> from scipy_discrete_extras import end_accented_beta
+    >>> end_accented_beta.cdf([0.1, 0.5], 1, 1).round(4)  # a product of two uniforms
+    array([0.3303, 0.8466])
+    """
+
+    domain = (Shape("c"), Shape("a", Formula("-min(1, c)", lambda c: -np.minimum(1, c))))
+    generators = (
+        Method(
+            "size_bias",
+            trial=_size_bias,
+            source="a beta variate times two powers of uniforms; under 1.015 trials for a >= 0",
+            iterations=accented_trials,
+        ),
+        Method(
+            "rejection",
+            trial=_rejection,
+            source="for a = 0, under a bound of two pieces; Devroye 1992",
+            iterations=lambda c, a: _bound_mass(c) / psi_slope(c, 0.0),
+            valid=lambda c, a: a == 0,
+        ),
+    )
+
+    def _cusp_at_loc(self, c: Param, a: Param) -> str | None:
+        return "pole" if c <= 1 else None
+
+    def _log_density(self, x: Floats, c: Param, a: Param) -> Floats:
+        def inner(x: Floats, c: Param, a: Param) -> Floats:
+            return _log_pdf(x, 1 - x, -np.log(x), weighted_gap(c, a, x), c, a)
+
+        def end(x: Floats, c: Param, a: Param) -> Floats:
+            at_top = np.where(a == 0, np.log(c / psi_slope(c, 0.0)), -a * np.inf)
+            return np.where(x == 1, at_top, np.where(c <= 1, np.inf, -np.inf))
+
+        return either((x > 0) & (x < 1), inner, end, x, c, a)
+
+    def _log_density_below_top(self, gap: Floats, c: Param, a: Param) -> Floats:
+        return _log_pdf(1 - gap, gap, -np.log1p(-gap), -weighted_gap(a, c, gap), c, a)
+
+    def _log_tail(self, x: Floats, wanted: float, c: Param, a: Param) -> Floats:
+        """Integrate away from the one mode of log Z, and complement that if it is accurate."""
+
+        def direct(x: Floats, side: Floats, c: Param, a: Param) -> Floats:
+            start = self._log_density(x, c, a) + np.log(x) + np.log(-np.log(x))
+            return np.minimum(start + _log_spread(x, side, c, a), 0)
+
+        def other(x: Floats, side: Floats, logs: Floats, c: Param, a: Param) -> Floats:
+            def across(x: Floats, side: Floats, _: Floats, c: Param, a: Param) -> Floats:
+                return direct(x, -side, c, a)
+
+            small = logs < _LOG_COMPLEMENT_UP_TO
+            return either(small, lambda *p: log1mexp(p[2]), across, x, side, logs, c, a)
+
+        slope = 2 + np.log(x) / (1 - x) * (weighted_gap(c, a, x) + x)
+        side = np.where(slope < 0, 1.0, -1.0)
+        return either(side == wanted, lambda *p: p[2], other, x, side, direct(x, side, c, a), c, a)
+
+    def _log_upper(self, x: Floats, c: Param, a: Param) -> Floats:
+        return self._log_tail(x, -1.0, c, a)
+
+    def _log_lower(self, x: Floats, c: Param, a: Param) -> Floats:
+        return self._log_tail(x, 1.0, c, a)
+
+    def _cf(self, t: Floats, c: Param, a: Param) -> Any:
+        def series(t: Floats, c: Param, a: Param) -> Any:
+            term, total = np.ones(t.size, complex), psi_slope(c, a) + 0j
+            for n in range(_CF_TERMS):
+                term *= 1j * t / (n + 1) * ((c + n) / (c + n + a + 1))
+                total = total + term * psi_slope(c + n + 1, a)
+            return total / psi_slope(c, a)
+
+        return either(abs(t) <= _CF_SERIES_UP_TO, series, np.vectorize(_precise_cf), t, c, a)
+
+    def _cumulants(self, c: Param, a: Param) -> tuple[Param, ...]:
+        return (c / (c + a + 1) * (psi_slope(c + 1, a) / psi_slope(c, a)),)
+
+    def _mp_moment(self, order: int, c: Mpf, a: Mpf) -> Mpf:
+        return _mp_total(c + order, a) / _mp_total(c, a)
+
+    def _mp_density(self, x: Mpf, c: Mpf, a: Mpf) -> Mpf:
+        if not x:
+            return mpmath.inf if c <= 1 else mpmath.mpf(0)
+        if x == 1:
+            return mpmath.inf if a < 0 else (a == 0) / _mp_total(c, a)
+        return -(x ** (c - 1)) * (1 - x) ** (a - 1) * mpmath.log(x) / _mp_total(c, a)
+
+    def _mp_tail(self, x: Mpf, side: int, shapes: Any) -> Mpf:
+        c, a = shapes
+        start = -mpmath.log(x)
+        slope = 2 + start * ((a - 1) * x / (1 - x) - c)
+
+        def density(t: Mpf) -> Mpf:
+            z = start * mpmath.exp(t)
+            return z * z * mpmath.exp(-c * z) * (-mpmath.expm1(-z)) ** (a - 1)
+
+        width = 1 / (1 + abs(slope) + mpmath.sqrt(c * start + abs(a) * x * (start / (1 - x)) ** 2))
+        toward = -1 if slope < 0 else 1
+        mass = mp_integral(density, mpmath.mpf(0), -toward * mpmath.inf, width) / _mp_total(c, a)
+        return mass if toward == side else 1 - mass
+
+
+end_accented_beta = register(end_accented_beta_gen(name="end_accented_beta", a=0, b=1))
