@@ -1,0 +1,59 @@
+"""Sphinx settings. The laws' reference pages are written from the registry."""
+
+import sys
+from importlib.metadata import version as installed_version
+from pathlib import Path
+from typing import Any
+
+import scipy_discrete_extras as sde
+from scipy_discrete_extras._registry import LAWS
+
+HERE = Path(__file__).parent
+sys.path[:0] = [str(HERE), str(HERE.parent)]
+
+project = "scipy_discrete_extras"
+release = version = installed_version("scipy-discrete-extras")
+extensions = [
+    "sphinx.ext.autodoc",
+    "sphinx.ext.autosummary",
+    "sphinx.ext.doctest",
+    "sphinx.ext.mathjax",
+    "numpydoc",
+    "matplotlib.sphinxext.plot_directive",
+]
+exclude_patterns = ["_build"]
+default_role = "py:obj"
+autodoc_typehints = "none"
+autodoc_member_order = "bysource"
+numpydoc_show_class_members = False
+plot_formats = [("png", 130)]
+plot_html_show_formats = plot_html_show_source_link = False
+
+html_theme = "pydata_sphinx_theme"
+html_title = project
+html_show_copyright = html_show_sourcelink = False
+html_sidebars = {page.stem: [] for page in HERE.glob("*.rst") if page.stem != "api"}
+html_theme_options = {"header_links_before_dropdown": 6}
+
+
+def write_law_pages(_: Any) -> None:
+    """Write a page for each law and each alias."""
+    folder = HERE / "generated"
+    folder.mkdir(exist_ok=True)
+    for name, law in LAWS.items():
+        lines = [name, "=" * len(name), "", f".. autodata:: {project}.{name}", "   :no-value:", ""]
+        for alias, value in vars(sde).items():
+            if value is law and alias != name:
+                lines += [
+                    f".. data:: {project}.{alias}",
+                    "",
+                    f"   Another name for ``{name}``.",
+                    "",
+                ]
+        if hasattr(law, "from_mean"):
+            lines += [f".. autofunction:: {project}.{name}.from_mean", ""]
+        (folder / f"{name}.rst").write_text("\n".join(lines), encoding="utf-8")
+
+
+def setup(app: Any) -> None:
+    app.connect("builder-inited", write_law_pages)
