@@ -41,13 +41,18 @@ def _sample(log_term: Callable[[Floats], Floats], level: Ints, rank: Floats) -> 
     """Return the log of a scale for each panel's mass, and its series in that unit."""
     nodes, to_series = _rules()
     rule = np.minimum(level, _WIDEST_RULE)
-    logs = log_term(np.ldexp(rank[:, None] + nodes[rule], level[:, None]).ravel())
-    logs = logs.reshape(-1, TERMS)
+    places = rank[:, None] + nodes[rule]
+    logs = log_term(np.ldexp(places, level[:, None]).ravel()).reshape(-1, TERMS)
     top = logs.max(axis=1)
     scaled = np.exp(logs - np.where(top > -np.inf, top, 0)[:, None])
     series = np.empty_like(scaled)
     for one in np.unique(rule):
         series[rule == one] = scaled[rule == one] @ to_series[one].T
+    # On a narrow panel beyond 2^53, float64 has moved the nodes too far to ignore.
+    moved = (rank > _RUN) & (np.log2(rank) + level >= 53)
+    if moved.any():
+        shares = places[moved] - rank[moved, None] + np.ldexp(0.5, -level[moved, None])
+        series[moved] = np.linalg.solve(basis(shares), scaled[moved, :, None])[..., 0]
     return top + level * np.log(2), series
 
 
@@ -66,10 +71,11 @@ def _cover(log_term: Callable[[Floats], Floats], last: int) -> tuple[Panels, Flo
         # Against the sum so far, the flank of a peak between the nodes is never negligible.
         log_total = np.logaddexp.reduce(log_mass, initial=log_kept)
         allowed = min(_TOLERANCE + 2e-15 * abs(log_total), 1e-6)  # large logs make noisy terms
-        rough = error * np.exp(log_scale - log_total) > allowed
+        error *= np.exp(log_scale - log_total)
+        rough = error > allowed
         count += level.size
         split = rough & (rank < 2.0**44) & (count + 2 * np.count_nonzero(rough) <= _MAX_PANELS)
-        doubt += (error * np.exp(log_scale))[rough & ~split].sum()
+        doubt += error[rough & ~split].sum()
         log_kept = np.logaddexp.reduce(log_mass[~split], initial=log_kept)
         keep = ~split & (log_scale > _LOG_NEGLIGIBLE)
         kept.append(Panels(level[keep], rank[keep], series[keep] * np.exp(log_scale[keep, None])))

@@ -1,0 +1,115 @@
+"""Barabesi and Pratelli's bound on a pmf, from the characteristic function.
+
+With Y = X - m, the pmf is at most min(c, k/(x - m)^2), where c and k are the means of
+|cf_Y| and |cf_Y''| over (0, pi). Both come from one piecewise polynomial for the cf, so no
+derivative need be known, and each is rounded up by the error of its quadrature.
+"""
+
+from __future__ import annotations
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from .._numerics.fourier import TERMS, basis, gauss_rule
+from .._numerics.spectrum import Cf, centred, first_panels, locate, resolve
+from .._typing import Floats
+
+_TOLERANCE = 1e-10
+_MAX_PANELS = 2**11
+# The mean moduli of a truncation error and of its first two derivatives, over a panel of unit
+# width, are at most these multiples of the last coefficients.
+_GROWTH = np.array([2.0, 40.0, 4000.0])
+# A modulus has kinks, so it is integrated by a low-order rule on many parts of each panel.
+_PARTS, _NODES = 16, 8
+# A cf is singular at 0 under a power-law tail. It is followed this many octaves below its width.
+_OCTAVES_TO_CUSP = 12
+# The cf of a law with several modes may have narrow peaks, for which 2^7 even panels look.
+_MOST_EVEN = 7
+_CENTRES_A_ROUND = 17
+
+
+class Envelope(NamedTuple):
+    """The bound min(flat, square/(x - centre)^2): the paper's m, c and k."""
+
+    centre: float
+    flat: float
+    square: float
+
+    @property
+    def reach(self) -> float:
+        """The half-width of the flat part: the paper's sigma."""
+        return float(np.round(np.sqrt(self.square / self.flat))) + 0.5
+
+    @property
+    def trials(self) -> float:
+        """The mass under the hat, which is the expected number of trials."""
+        return 2 * (self.reach * self.flat + self.square / self.reach)
+
+    def hat(self, distance: Floats) -> Floats:
+        """Return the height that proposals have at these distances from the centre."""
+        return np.where(distance < self.reach, self.flat, self.square / (distance**2 - 0.25))
+
+
+@cache
+def _rule(parts: int) -> tuple[Floats, Floats]:
+    """Return each P_n and its two derivatives at a composite rule's nodes, and the weights."""
+    nodes, weights = gauss_rule(_NODES)
+    values = basis(((np.arange(parts)[:, None] + nodes) / parts).ravel()).T
+    slope = np.vstack([legendre.legder(np.eye(TERMS), scl=2), np.zeros(TERMS)]).T
+    return np.stack([values, slope @ values, slope @ slope @ values]), np.tile(
+        weights, parts
+    ) / parts
+
+
+class Bounds:
+    """The envelopes of one law, about any centre.
+
+    `index` is the tail index, over 1. Unless the law is `unimodal`, the whole period is
+    searched for peaks of the cf. It raises `Unresolved` if the cf is beyond float64's reach.
+    """
+
+    def __init__(self, cf: Cf, index: float = np.inf, unimodal: bool = False) -> None:
+        self.origin, spread = locate(cf)
+
+        def allowed(right: Floats, width: Floats, top: Floats) -> Floats:
+            return _TOLERANCE + 4e-15 * abs(self.origin) * right * top  # the phase is rounded
+
+        even = 0 if unimodal else min(max(spread - 2, 0), _MOST_EVEN)
+        start = first_panels(even, spread + (_OCTAVES_TO_CUSP if index < np.inf else 0))
+        panels, error = resolve(centred(cf, self.origin), start, allowed, _MAX_PANELS)
+        stretch = np.ldexp(np.pi, panels.level) ** -np.arange(3.0)[:, None]
+        self._errors = _GROWTH * (stretch @ error)
+        self._fine, self._coarse = (
+            panels.series @ table * weights * stretch[:, :, None]
+            for table, weights in (_rule(_PARTS), _rule(_PARTS // 2))
+        )
+        # Where cf'' is like t^(index - 2), a polynomial misses under this share of its integral.
+        self._cusp = (panels.rank == 0) / (index - 1)
+        self._flat = self._rounded_up(self._fine[0], self._coarse[0], 0) + self._errors[0] + 1e-12
+
+    @staticmethod
+    def _rounded_up(fine: Floats, coarse: Floats, missed: Floats | float) -> float:
+        better, worse = abs(fine).sum(axis=1), abs(coarse).sum(axis=1)
+        return float((better * (1 + missed) + 2 * abs(better - worse)).sum())
+
+    def about(self, centre: float) -> Envelope:
+        """Return the envelope about a whole `centre`."""
+        shift = centre - self.origin
+        mix = np.array([-(shift**2), -2j * shift, 1])
+        fine, coarse = (np.tensordot(mix, parts, 1) for parts in (self._fine, self._coarse))
+        square = self._rounded_up(fine, coarse, self._cusp) + abs(mix) @ self._errors
+        return Envelope(float(centre), self._flat, float(square) + 1e-300)
+
+    def best(self) -> Envelope:
+        """Return the envelope that needs the fewest trials, searching on ever finer grids."""
+        best = self.about(self.origin)
+        step = np.ceil(best.reach / 4)
+        while True:
+            offsets = step * (np.arange(_CENTRES_A_ROUND) - _CENTRES_A_ROUND // 2)
+            best = min(map(self.about, best.centre + offsets), key=lambda found: found.trials)
+            if step <= max(1, 1e-3 * best.reach):
+                return best
+            step = np.ceil(step / 8)
