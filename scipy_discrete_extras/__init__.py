@@ -3,6 +3,14 @@
 from .builders.zero import zero_inflated as zero_inflated
 from .builders.zero import zero_truncated as zero_truncated
 from .continuous.beta import end_accented_beta as end_accented_beta
+from .continuous.linnik import genlinnik as genlinnik
+from .continuous.linnik import linnik as linnik
+from .continuous.polya import fvp as fvp
+from .continuous.polya import polya_cusp as polya_cusp
+from .continuous.polya import polya_power as polya_power
+from .continuous.positive_stable import positive_stable as positive_stable
+from .continuous.positive_stable import tilted_stable as tilted_stable
+from .continuous.stable import symmetric_stable as symmetric_stable
 from .discrete.digamma import digamma as digamma
 from .discrete.digamma import trigamma as trigamma
 from .discrete.dobinski import dobinski as dobinski

@@ -218,19 +218,18 @@ class Integration(Moments):
                     * self._mp_density(x + toward * span * mpmath.expm1(u), *shapes)
                 )
             gap = span * mpmath.exp(-u)
-            # A density with a pole at the end must see the gap, though not beyond all reason.
-            lost = max(-mpmath.mag(gap), 0) if end else 0
-            if lost > 100 * mpmath.mp.prec:
-                return mpmath.mpf(0) if weighted(u / 2) < mpmath.eps * first else _too_slow()
-            with mpmath.extraprec(lost):
+            with mpmath.extraprec(max(-mpmath.mag(gap), 0) if end else 0):  # a pole sees the gap
                 return gap * self._mp_density(end - toward * gap, *shapes)
 
         first, width = weighted(mpmath.mpf(0)), mpmath.mpf(1)
         while weighted(width) < first / 1000:
             width /= 8
-        mass = mp_integral(weighted, mpmath.mpf(0), mpmath.inf, width)
+        if end and mpmath.isfinite(end):
+            # Within rounding of the end, the density is a pure power of the gap.
+            reach = -mpmath.log(mpmath.eps)
+            last = weighted(reach)
+            mass = mp_integral(weighted, mpmath.mpf(0), reach, width)
+            mass += last / mpmath.log(last / weighted(reach + 1)) if last else 0
+        else:
+            mass = mp_integral(weighted, mpmath.mpf(0), mpmath.inf, width)
         return mass if toward == side else 1 - mass
-
-
-def _too_slow() -> Mpf:
-    raise ArithmeticError("the pole at the end of the support is too strong to integrate")

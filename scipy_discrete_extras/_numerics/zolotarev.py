@@ -46,3 +46,17 @@ def log_zolotarev(share: Floats, rest: Floats, gamma: Param) -> Floats:
         return small * np.log(ratio) + (1 - small) * (np.log1p(change) - np.log1p(-small))
 
     return either(share < _SERIES_BELOW, series, closed, share, rest, np.minimum(gamma, 1 - gamma))
+
+
+def zolotarev_slope(share: Floats, rest: Floats, gamma: Param) -> Floats:
+    """Return the derivative of `log_zolotarev` in `share`, to full relative accuracy."""
+    # With a + b = 1, a^2 cot(a u) + b^2 cot(b u) - cot(u) is the sum of positive terms
+    # (1 + (a cot(a u) - b cot(b u))^2) sin(a u) sin(b u)/sin(u).
+    small = np.minimum(gamma, 1 - gamma)
+    large = 1 - small
+    near, far = large * share, small + large * rest
+    first = small / np.tan(np.pi * small * share)
+    second = np.copysign(large / np.tan(np.pi * np.minimum(near, far)), far - near)
+    gap = np.where(share < 1e-8, 0, first - second)  # its square is below rounding there
+    sines = 2 * half_sine(small * share, 1.0) * (half_sine(near, far) / half_sine(share, rest))
+    return np.pi * sines * (1 + gap * gap)

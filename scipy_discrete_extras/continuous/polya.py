@@ -1,0 +1,215 @@
+"""Laws whose characteristic function is convex on t > 0 and vanishes from t = 1 on."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import mpmath
+import numpy as np
+
+from .._core.continuous import SymmetricLaw
+from .._numerics import fejer
+from .._numerics.precise import digits_spanned
+from .._registry import register
+from .._sampling.method import Method
+from .._sampling.symmetric import fvp_trial, over_exp
+from .._sampling.variates import fine_uniform, log_gamma_draws
+from .._shapes import Shape
+from .._typing import Floats, Mpf, Param, Rng
+
+# From here on, polya_power is Cauchy's law of scale alpha to within rounding.
+_CAUCHY_FROM = 1e18
+
+
+def _power_draws(rng: Rng, n: int, alpha: Param) -> Floats:
+    # Z is Beta(2, alpha - 1); the paper prints 1 + alpha for the second shape.
+    log_odds = log_gamma_draws(rng, n, 2.0) - log_gamma_draws(rng, n, alpha - 1)
+    return over_exp(rng, np.minimum(log_odds, 0) - np.log1p(np.exp(-abs(log_odds))))
+
+
+def _cusp_draws(rng: Rng, n: int, alpha: Param) -> Floats:
+    return over_exp(rng, np.minimum(np.log(fine_uniform(rng, n)) - np.log1p(-alpha), 0) / alpha)
+
+
+def _mp_log(t: Any, rest: Any) -> Any:
+    """Return log t, given `rest` = 1 - t."""
+    return mpmath.log1p(-rest) if abs(rest) < 0.5 else mpmath.log(t)
+
+
+class polya_cusp_gen(SymmetricLaw):
+    r"""The law whose characteristic function is a cusp on [-1, 1].
+
+    Notes
+    -----
+    The characteristic function is
+
+    .. math:: \varphi(t) = \max(0, 1 - |t|^\alpha),
+
+    and the tail index is :math:`\alpha`. At :math:`\alpha = 1` it is `fvp`.
+
+    References
+    ----------
+    .. [1] L. Devroye (1984), "Methods for generating random variates with Polya
+       characteristic functions".
+
+    Examples
+    --------
+    >>> from scipy_discrete_extras import polya_cusp
+    >>> print(f"{polya_cusp.pdf(0, 0.5):.6f}")  # alpha/((1 + alpha) pi)
+    0.106103
+    """
+
+    domain = (Shape("alpha", 0, 1, closed="right"),)
+    generators = (Method("polya", _cusp_draws, source="Y/Z; Devroye 1984"),)
+    _rippled = True
+    _closed_tails = True
+
+    def _log_density_right(self, x: Floats, alpha: Param) -> Floats:
+        return fejer.log_cusp_density(x, alpha)
+
+    def _log_mean_density(self, x: Floats, alpha: Param) -> Floats:
+        return fejer.log_cusp_density(abs(x), alpha, ripple=False)
+
+    def _log_upper_right(self, x: Floats, alpha: Param) -> Floats:
+        return fejer.log_cusp_upper(x, alpha)
+
+    def _cf(self, t: Floats, alpha: Param) -> Floats:
+        return np.maximum(-np.expm1(alpha * np.log(abs(t))), 0)
+
+    def _tail_index(self, alpha: Param) -> Param:
+        return alpha
+
+    def _mp_value(self, tail: bool, x: Mpf, alpha: Mpf) -> Mpf:
+        def log_cf(t: Any, rest: Any) -> Any:
+            log_power = alpha * _mp_log(t, rest)
+            return _mp_log(-mpmath.expm1(log_power), mpmath.exp(log_power))
+
+        return fejer.mp_invert_unit(log_cf, tail, x, mpmath.mpf(1))
+
+    def _mp_density_right(self, x: Mpf, alpha: Mpf) -> Mpf:
+        return self._mp_value(False, x, alpha)
+
+    def _mp_upper_right(self, x: Mpf, alpha: Mpf) -> Mpf:
+        return self._mp_value(True, x, alpha)
+
+    def _mp_digits_lost(self, x: Mpf, alpha: Mpf) -> int:
+        return digits_spanned(alpha)
+
+
+class polya_power_gen(SymmetricLaw):
+    r"""The law whose characteristic function is a power of a triangle.
+
+    Notes
+    -----
+    The characteristic function is
+
+    .. math:: \varphi(t) = \max(0, 1 - |t|)^\alpha,
+
+    so for a whole :math:`\alpha` it is the sum of that many `fvp` variates. The tail index is
+    1. As :math:`\alpha` grows, it tends to Cauchy's law of scale :math:`\alpha`.
+
+    References
+    ----------
+    .. [1] L. Devroye (1984), "Methods for generating random variates with Polya
+       characteristic functions".
+
+    Examples
+    --------
+    >>> from scipy_discrete_extras import polya_power
+    >>> print(f"{polya_power.pdf(1, 2):.6f}")  # 2 (x - sin x)/(pi x^3)
+    0.100923
+    """
+
+    domain = (Shape("alpha", 1, closed="left"),)
+    generators = (Method("polya", _power_draws, source="Y/Z; Devroye 1984"),)
+    _rippled = True
+    _closed_tails = True
+
+    def _log_density_right(self, x: Floats, alpha: Param, ripple: bool = True) -> Floats:
+        scale = np.maximum(alpha / _CAUCHY_FROM, 1)
+        return fejer.log_power_density(x / scale, alpha / scale, ripple) - np.log(scale)
+
+    def _log_mean_density(self, x: Floats, alpha: Param) -> Floats:
+        return self._log_density_right(abs(x), alpha, ripple=False)
+
+    def _log_upper_right(self, x: Floats, alpha: Param) -> Floats:
+        scale = np.maximum(alpha / _CAUCHY_FROM, 1)
+        return fejer.log_power_upper(x / scale, alpha / scale)
+
+    def _cf(self, t: Floats, alpha: Param) -> Floats:
+        return np.exp(alpha * np.log1p(-np.minimum(abs(t), 1)))
+
+    def _tail_index(self, alpha: Param) -> Param:
+        return 1.0
+
+    def _mp_density_right(self, x: Mpf, alpha: Mpf) -> Mpf:
+        return fejer.mp_invert_unit(lambda t, rest: alpha * _mp_log(rest, t), False, x, alpha)
+
+    def _mp_upper_right(self, x: Mpf, alpha: Mpf) -> Mpf:
+        return fejer.mp_invert_unit(lambda t, rest: alpha * _mp_log(rest, t), True, x, alpha)
+
+    def _mp_digits_lost(self, x: Mpf, alpha: Mpf) -> int:
+        return 0
+
+    def _fit_limit(self, drift: dict[str, float]) -> str | None:
+        return "cauchy" if drift.get("alpha") == np.inf else None
+
+
+class fvp_gen(SymmetricLaw):
+    r"""The Fejér-de la Vallée Poussin law, whose characteristic function is a triangle.
+
+    Notes
+    -----
+    The characteristic function is :math:`\max(0, 1 - |t|)`, and the density
+
+    .. math:: f(x) = \frac{1}{2\pi} \left(\frac{\sin(x/2)}{x/2}\right)^2
+
+    vanishes at every multiple of :math:`2\pi` but 0. The tail index is 1. Every law with a Pólya
+    characteristic function is a scale mixture of this one; see `from_polya`.
+
+    References
+    ----------
+    .. [1] L. Devroye (1984), "Methods for generating random variates with Polya
+       characteristic functions".
+
+    Examples
+    --------
+    >>> from scipy_discrete_extras import fvp
+    >>> fvp.pdf([0, 3.141592653589793]).round(6)
+    array([0.159155, 0.064503])
+    """
+
+    generators = (
+        Method("rejection", trial=fvp_trial, source="Devroye 1984", iterations=4 / np.pi),
+    )
+    _rippled = True
+    _closed_tails = True
+
+    def _log_density_right(self, x: Floats) -> Floats:
+        half = np.maximum(x / 2, 1e-300)
+        sine = abs(np.sin(half))
+        logs = np.where(half < 1e200, np.log(sine / half), np.log(sine) - np.log(half))
+        return 2 * logs - np.log(2 * np.pi)
+
+    def _log_mean_density(self, x: Floats) -> Floats:
+        return fejer.log_cusp_density(abs(x), np.float64(1), ripple=False)
+
+    def _log_upper_right(self, x: Floats) -> Floats:
+        return fejer.log_cusp_upper(x, np.float64(1))
+
+    def _cf(self, t: Floats) -> Floats:
+        return np.maximum(1 - abs(t), 0)
+
+    def _tail_index(self) -> Param:
+        return 1.0
+
+    def _mp_density_right(self, x: Mpf) -> Mpf:
+        return mpmath.sinc(x / 2) ** 2 / (2 * mpmath.pi)
+
+    def _mp_upper_right(self, x: Mpf) -> Mpf:
+        return 0.5 + (2 * mpmath.sin(x / 2) ** 2 / x - mpmath.si(x)) / mpmath.pi
+
+
+fvp = register(fvp_gen(name="fvp"))
+polya_power = register(polya_power_gen(name="polya_power"))
+polya_cusp = register(polya_cusp_gen(name="polya_cusp"))

@@ -1,0 +1,197 @@
+"""The positive stable law and its exponential tilts."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import mpmath
+import numpy as np
+from scipy import special
+
+from .._core.continuous import ContinuousLaw
+from .._core.moments import raw_from_cumulants
+from .._core.special_case import SpecialCase
+from .._numerics.kanter import log_tilted, mp_tilted
+from .._numerics.precise import digits_spanned
+from .._numerics.regimes import either
+from .._registry import register
+from .._sampling.method import Method
+from .._sampling.stable import gamma_trial, gamma_trials, log_positive_stable
+from .._shapes import Shape
+from .._typing import Floats, Mpf, Param, Rng
+
+# Below this variance over squared mean, and this excess kurtosis, the entropy is the normal
+# law's to 1e-11, and quadrature would see x rounded.
+_NORMAL_BELOW = 1e-10
+
+
+def _kanter(rng: Rng, n: int, gamma: Param) -> Floats:
+    return np.exp(log_positive_stable(rng, n, gamma))
+
+
+def _rejection(rng: Rng, n: int, gamma: Param, theta: Param) -> tuple[Floats, Floats]:
+    draws = _kanter(rng, n, gamma)
+    return draws, np.exp(-np.fmax(theta * draws, 0))  # 0 times an overflow counts as 0
+
+
+def _by_gamma(rng: Rng, n: int, gamma: Param, theta: Param) -> tuple[Floats, Floats]:
+    logs, chance = gamma_trial(rng, n, gamma, gamma * np.log(theta))
+    return gamma * theta**gamma / theta * np.exp(logs), chance
+
+
+class tilted_stable_gen(ContinuousLaw):
+    r"""The exponentially tilted, or tempered, positive stable law.
+
+    Notes
+    -----
+    The Laplace transform is
+
+    .. math:: E\,e^{-sX} = \exp(\theta^\gamma - (\theta + s)^\gamma),
+
+    so the density is :math:`\exp(\theta^\gamma - \theta x)` times that of `positive_stable`.
+    The mean is :math:`\gamma\theta^{\gamma-1}`, and :math:`\gamma = 1/2` gives the inverse
+    Gaussian law. The default generator needs a bounded number of trials for every shape.
+
+    References
+    ----------
+    .. [1] L. Barabesi and L. Pratelli, on a universal generator for integer-valued laws,
+       where it mixes the Poisson-Tweedie law.
+    .. [2] Qu, Dassios and Zhao (2021), for the idea of the ``"gamma"`` generator.
+
+    Examples
+    --------
+    >>> from scipy_discrete_extras import tilted_stable
+    >>> tilted_stable.cdf([0.1, 0.5, 2], 0.5, 1).round(6)
+    array([0.063754, 0.668102, 0.979076])
+    """
+
+    domain = (Shape("gamma", 0, 1), Shape("theta", closed="left"))
+    generators = (
+        Method(
+            "rejection",
+            trial=_rejection,
+            source="a positive stable variate, kept with chance exp(-theta x)",
+            iterations=lambda gamma, theta: np.exp(theta**gamma),
+            cost=35,
+        ),
+        Method(
+            "gamma",
+            trial=_by_gamma,
+            source="theta > 1, in under 3.3 trials; after Qu, Dassios and Zhao 2021",
+            iterations=lambda gamma, theta: gamma_trials(gamma, gamma * np.log(theta)),
+            valid=lambda gamma, theta: theta > 1,
+            cost=75,
+        ),
+    )
+    _costly_density = True
+
+    def _log_density(self, x: Floats, gamma: Param, theta: Param) -> Floats:
+        def positive(x: Floats, gamma: Param, theta: Param) -> Floats:
+            return log_tilted("density", x, gamma, theta)
+
+        return either(x > 0, positive, lambda *_: -np.inf, x, gamma, theta)
+
+    def _log_upper(self, x: Floats, gamma: Param, theta: Param) -> Floats:
+        return log_tilted("upper", x, gamma, theta)
+
+    def _log_lower(self, x: Floats, gamma: Param, theta: Param) -> Floats:
+        return log_tilted("lower", x, gamma, theta)
+
+    def _cf(self, t: Floats, gamma: Param, theta: Param) -> Any:
+        near = -(theta**gamma) * special.expm1(gamma * special.log1p(-1j * (t / theta)))
+        far = theta**gamma - (theta - 1j * t) ** gamma
+        return np.exp(np.where(abs(t) < 1e100 * theta, near, far))
+
+    def _tail_index(self, gamma: Param, theta: Param) -> Param:
+        return np.where(theta > 0, np.inf, gamma)[()]
+
+    def _cumulants(self, gamma: Param, theta: Param) -> tuple[Param, ...]:
+        cumulants = [gamma * theta**gamma / theta]
+        for order in (1, 2, 3):
+            cumulants.append(cumulants[-1] * (order - gamma) / theta)
+        return tuple(cumulants)
+
+    def _standard_entropy(self, *shapes: Param) -> float:
+        gamma, theta = shapes
+        if gamma * (1 - gamma) * theta**gamma * _NORMAL_BELOW < 1:
+            return super()._standard_entropy(*shapes)
+        return (np.log(2 * np.pi * np.e * gamma * (1 - gamma)) + (gamma - 2) * np.log(theta)) / 2
+
+    def _mp_moment(self, order: int, gamma: Mpf, theta: Mpf) -> Mpf:
+        return raw_from_cumulants(
+            [gamma * mpmath.rf(1 - gamma, j) * theta ** (gamma - 1 - j) for j in range(order)]
+        )
+
+    def _mp_density(self, x: Mpf, gamma: Mpf, theta: Mpf) -> Mpf:
+        return mp_tilted("density", x, gamma, theta) if x else mpmath.mpf(0)
+
+    def _mp_upper(self, x: Mpf, gamma: Mpf, theta: Mpf) -> Mpf:
+        return mp_tilted("upper", x, gamma, theta)
+
+    def _mp_lower(self, x: Mpf, gamma: Mpf, theta: Mpf) -> Mpf:
+        return mp_tilted("lower", x, gamma, theta)
+
+    def _mp_digits_lost(self, x: Mpf, gamma: Mpf, theta: Mpf) -> int:
+        return digits_spanned(gamma * (1 - gamma))
+
+    def _fit_starts(self, values: Floats, counts: Floats) -> list[tuple[float, ...]]:
+        # The squared skewness is (2 - gamma)^2/(gamma (1 - gamma) theta^gamma) at any loc and scale.
+        centred = values - np.average(values, weights=counts)
+        variance, third = (np.average(centred**n, weights=counts) for n in (2, 3))
+        return [
+            (g, ((2 - g) ** 2 / (g * (1 - g)) * variance**3 / third**2) ** (1 / g))
+            for g in (0.25, 0.5, 0.75)
+        ]
+
+
+tilted_stable = register(tilted_stable_gen(name="tilted_stable", a=0.0))
+
+
+class positive_stable_gen(SpecialCase, ContinuousLaw):
+    r"""The positive stable law: the limit of sums of positive terms with no mean.
+
+    Notes
+    -----
+    The Laplace transform is
+
+    .. math:: E\,e^{-sX} = \exp(-s^\gamma),
+
+    and the tail index is :math:`\gamma`. It is ``tilted_stable(gamma, 0)``, and
+    :math:`\gamma = 1/2` gives ``scipy.stats.levy(scale=0.5)``.
+
+    References
+    ----------
+    .. [1] L. Devroye (1993), "A triptych of discrete distributions related
+       to the stable law", which gives Kanter's formula.
+
+    Examples
+    --------
+    >>> from scipy_discrete_extras import positive_stable
+    >>> print(f"{positive_stable.logcdf(1e-4, 0.5):.4f}")
+    -2504.4846
+    """
+
+    parent = tilted_stable
+    domain = (Shape("gamma", 0, 1),)
+    generators = (Method("kanter", _kanter, source="Kanter's formula; Devroye 1993"),)
+
+    def _all_generators(self) -> tuple[Method, ...]:
+        return self.generators[-1:]  # without a tilt, the parent's have nothing to reject
+
+    def _candidates(self) -> tuple[Method, ...]:
+        return self._all_generators()
+
+    def _parent_shapes(self, gamma: Any) -> tuple[Any, ...]:
+        return gamma, 0
+
+    def _fit_starts(self, values: Floats, counts: Floats) -> list[tuple[float, ...]]:
+        # The variance of log X is (1/gamma^2 - 1) pi^2/6.
+        above = values > values.min()
+        if not above.any():
+            return []
+        logs = np.log(values[above] - min(values.min(), 0))
+        variance = np.cov(logs, aweights=counts[above], ddof=0)
+        return [(min(1 / np.sqrt(1 + 6 * variance / np.pi**2), 0.95),)]
+
+
+positive_stable = register(positive_stable_gen(name="positive_stable", a=0.0))

@@ -1,0 +1,121 @@
+"""The symmetric stable law."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import mpmath
+import numpy as np
+from scipy import special
+
+from .._numerics.rays import exp_less_one, mp_invert
+from .._registry import register
+from .._sampling.method import Method
+from .._sampling.stable import fine_exponential
+from .._sampling.symmetric import over_exp, symmetric_stable_draws
+from .._shapes import Shape
+from .._typing import Floats, Mpf, Param, Rng
+from ._power_cf import PowerCfLaw, cf_fit
+
+
+def _polya(rng: Rng, n: int, alpha: Param) -> Floats:
+    # Z^alpha is exponential, or with chance alpha a sum of two. Its density has exp(-s^alpha)
+    # where the paper prints exp(-s).
+    power = fine_exponential(rng, n) + rng.standard_exponential(n) * (rng.random(n) < alpha)
+    return over_exp(rng, np.log(power) / alpha)
+
+
+class _Power:
+    """The exponent L(s) = exp(s)."""
+
+    def real(self, s: Floats) -> Floats:
+        return np.exp(s)
+
+    slope = real
+
+    def knee(self) -> float:
+        return 0.0
+
+    def turned(self, s: Floats, angle: Param) -> tuple[Floats, Floats]:
+        size = np.exp(s)
+        return size * np.cos(angle), size * np.sin(angle)
+
+    def change(self, s: Floats, step: Floats, angle: Param) -> tuple[Floats, Floats]:
+        real, imag = exp_less_one(step, angle)
+        return np.exp(s) * real, np.exp(s) * imag
+
+
+class symmetric_stable_gen(PowerCfLaw):
+    r"""The symmetric stable law: the limit of sums of symmetric heavy-tailed terms.
+
+    Notes
+    -----
+    The characteristic function is
+
+    .. math:: \varphi(t) = \exp(-|t|^\alpha).
+
+    It is ``scipy.stats.levy_stable(alpha, 0)``: Cauchy's law at :math:`\alpha = 1`, and the
+    normal law of variance 2 at :math:`\alpha = 2`. Below 2, the tail index is :math:`\alpha`.
+
+    References
+    ----------
+    .. [1] L. Devroye (1984), "Methods for generating random variates with Polya
+       characteristic functions".
+
+    Examples
+    --------
+    >>> from scipy_discrete_extras import symmetric_stable
+    >>> symmetric_stable.pdf([0, 1, 10], 1.5).round(6)
+    array([0.287353, 0.202038, 0.001048])
+    >>> print(f"{symmetric_stable.sf(1e6, 1.5):.6e}")
+    1.994711e-10
+    """
+
+    domain = (Shape("alpha", 0, 2, closed="right"),)
+    generators = (
+        Method("cms", symmetric_stable_draws, source="Chambers, Mallows and Stuck's formula"),
+        Method("polya", _polya, source="alpha <= 1; Devroye 1984", valid=lambda alpha: alpha <= 1),
+    )
+    _exponent: Any = _Power()
+
+    def _log_weight(self) -> float:
+        return 0.0
+
+    def _log_cf_moment(self, p: float, alpha: Param) -> Param:
+        return special.gammaln(1 + (p + 1) / alpha) - np.log1p(p)
+
+    def _log_at_two(self, tail: bool, x: Floats) -> Floats:
+        return (
+            special.log_ndtr(-x / np.sqrt(2)) if tail else -((x / 2) ** 2) - np.log(4 * np.pi) / 2
+        )
+
+    def _cf_difference(self, square: Any, excess: Any) -> Any:
+        return np.exp(-square) * special.expm1(-excess)
+
+    def _cf(self, t: Floats, alpha: Param) -> Floats:
+        return np.exp(-(abs(t) ** alpha))
+
+    def _cumulants(self, alpha: Param) -> tuple[Param, ...]:
+        return 0.0, 2.0, 0.0, 0.0
+
+    def _mp_moment(self, order: int, alpha: Mpf) -> Mpf:
+        return mpmath.mpf(0) if order % 2 else mpmath.rf(order // 2 + 1, order // 2)
+
+    def _mp_density_right(self, x: Mpf, alpha: Mpf) -> Mpf:
+        if alpha == 2:
+            return mpmath.npdf(x, 0, mpmath.sqrt(2))
+        if not x:
+            return mpmath.gamma(1 + 1 / alpha) / mpmath.pi
+        return mp_invert(lambda power: power, False, x, alpha)
+
+    def _mp_upper_right(self, x: Mpf, alpha: Mpf) -> Mpf:
+        if alpha == 2:
+            return mpmath.gammainc(0.5, x * x / 4, regularized=True) / 2
+        return mp_invert(lambda power: power, True, x, alpha)
+
+    def _fit_starts(self, values: Floats, counts: Floats) -> list[tuple[float, ...]]:
+        t, exponent = cf_fit(values, counts)
+        return [(np.clip(np.log(exponent[1] / exponent[0]) / np.log(t[1] / t[0]), 0.1, 1.95),)]
+
+
+symmetric_stable = register(symmetric_stable_gen(name="symmetric_stable"))
