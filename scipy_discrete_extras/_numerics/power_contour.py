@@ -29,8 +29,8 @@ _POINTS_AT_ONCE = 128
 _TOLERANCE = 3e-12
 # Below this shape the integral is proportional to it, so it is scaled rather than underflow.
 _LOG_LINEAR_BELOW = -500.0
-# Below this |peak|, the integral matters to the logarithm.
-_PEAK_SUFFICES = 1e16
+#: Beyond this |peak|, the integral changes the logarithm by less than its rounding.
+PEAK_SUFFICES = 1e16
 _SERIES_BELOW, _SERIES_TERMS = 0.5, 14
 _INVERSE_FACTORIALS = 1 / special.factorial(np.arange(_SERIES_TERMS + 1, 1, -1))
 
@@ -218,4 +218,4 @@ def log_by_contour(kind: Kind, k: Floats, at: Tilt) -> Floats:
     rough: Param = at.peak
     if kind != "density":
         rough = np.where((at.pole > 0) == (kind == "upper"), at.peak, 0)
-    return np.where(at.peak < -_PEAK_SUFFICES, rough, np.minimum(logs, 0))
+    return np.where(at.peak < -PEAK_SUFFICES, rough, np.minimum(logs, 0))

@@ -10,14 +10,22 @@ from scipy.special import exprel
 
 from .._typing import Floats, Param
 from .clusters import has_ripples, log_by_clusters
-from .power_contour import CONTOUR_FROM, Kind, log_by_contour
+from .power_contour import CONTOUR_FROM, PEAK_SUFFICES, Kind, log_by_contour
+from .power_tail import log_by_series, may_converge
 from .recurrence import from_ratios
 from .regimes import all_scalar, either
 from .special import log1mexp
 from .tilting import PowerPgf, tilt
 
+# When all points share one recurrence, this many terms cost less than one integral.
+_SHARED_HEAD = 256
 # Above this cdf, 1 - cdf has lost over a digit.
 _LOG_COMPLEMENT_UP_TO = float(np.log(0.95))
+
+
+def head_length(pgf: PowerPgf) -> int:
+    """Return the k below which the recurrence serves."""
+    return _SHARED_HEAD if all_scalar(pgf) else CONTOUR_FROM
 
 
 def log_exponent_at_zero(a: Param, c: Param) -> Param:
@@ -51,7 +59,7 @@ def _weights(
 
 
 def _head(kind: Kind, k: Floats, pgf: PowerPgf) -> Floats:
-    """Return the log pmf or cdf, or for "upper" log P(k < X <= CONTOUR_FROM)."""
+    """Return the log pmf or cdf, or for "upper" log P(k < X <= head_length(pgf))."""
 
     def read(ratios: Floats, k: Any, columns: Any) -> Floats:
         if kind == "lower":
@@ -60,14 +68,14 @@ def _head(kind: Kind, k: Floats, pgf: PowerPgf) -> Floats:
             ratios = np.logaddexp.accumulate(ratios[:0:-1])[::-1]
         return ratios[k, columns]
 
-    reach = np.full(k.size, CONTOUR_FROM) if kind == "upper" else k
+    reach = np.full(k.size, head_length(pgf)) if kind == "upper" else k
     return _log_zero(*pgf) + from_ratios(read, _weights, k, reach, *pgf)
 
 
 def _near(kind: Kind, k: Floats, pgf: PowerPgf) -> Floats:
     def by_sum(k: Floats, _: Floats, *fields: Param) -> Floats:
         pgf = PowerPgf(*fields)
-        start = np.full(1 if all_scalar(pgf) else k.size, float(CONTOUR_FROM))
+        start = np.full(1 if all_scalar(pgf) else k.size, float(head_length(pgf)))
         return np.logaddexp(_head(kind, k, pgf), _far(kind, start, pgf))
 
     if kind != "upper":
@@ -77,21 +85,40 @@ def _near(kind: Kind, k: Floats, pgf: PowerPgf) -> Floats:
     return either(small, lambda k, lower, *_: log1mexp(lower), by_sum, k, lower, *pgf)
 
 
-def _far(kind: Kind, k: Floats, pgf: PowerPgf) -> Floats:
+def _by_tilting(kind: Kind, k: Floats, pgf: PowerPgf) -> Floats:
     def clusters(rows: Any) -> Floats:
-        return log_by_clusters(kind, k[rows], pgf.at(rows), at.at(rows), log_probability)
+        return log_by_clusters(kind, k[rows], pgf.at(rows), at.at(rows))
 
     def contour(rows: Any) -> Floats:
         return log_by_contour(kind, k[rows], at.at(rows))
 
     at = tilt(k, pgf)
-    return either(has_ripples(at), clusters, contour, np.arange(k.size))
+    return either(
+        has_ripples(at) & (at.peak >= -PEAK_SUFFICES), clusters, contour, np.arange(k.size)
+    )
+
+
+def _far(kind: Kind, k: Floats, pgf: PowerPgf) -> Floats:
+    logs = np.full(k.size, np.nan)
+    if kind != "lower":
+        rows = np.flatnonzero(may_converge(k, pgf) & ((kind == "density") | (pgf.c == 1)))
+        if rows.size:
+            logs[rows] = log_by_series(kind == "upper", k[rows], pgf.at(rows))
+    rows = np.flatnonzero(np.isnan(logs))
+    if rows.size:
+        logs[rows] = _by_tilting(kind, k[rows], pgf.at(rows))
+    return logs
+
+
+def is_cheap(k: Floats, pgf: PowerPgf) -> Param:
+    """Tell where the pmf is likely to need no integral, and so about a microsecond."""
+    return (k < head_length(pgf)) | may_converge(k / 4, pgf)
 
 
 def log_probability(kind: Kind, k: Floats, pgf: PowerPgf) -> Floats:
     """Return log P(X = k), log P(X <= k) or log P(X > k), at whole k >= 0."""
     return either(
-        k < CONTOUR_FROM,
+        k < head_length(pgf),
         lambda k, *fields: _near(kind, k, PowerPgf(*fields)),
         lambda k, *fields: _far(kind, k, PowerPgf(*fields)),
         k,

@@ -19,7 +19,7 @@ from .regimes import all_scalar, take
 Weights = Callable[..., tuple[Floats, Floats | None]]
 
 _CELLS_AT_ONCE = 2**16
-# A scaled probability below this may rest on terms that have underflowed.
+# A scaled probability below this share of the largest may rest on terms that have underflowed.
 _SMALLEST = 1e-300
 
 
@@ -37,8 +37,9 @@ def log_ratios(weights: Weights, last: int, *shapes: Param) -> Floats:
     """
     k = np.arange(max(last, 1) + 1.0)[:, None]
     log_first, log_second = weights(k[1:], *shapes)
-    # Scaling s by 1/growth brings every weight down to 1 at most.
-    largest = log_first if log_second is None else np.maximum(log_first, log_second)
+    # Scaling s brings `first` down to the last k and `second` to 1, so nothing exceeds 6^k.
+    largest = log_first - np.log(k[-1])
+    largest = largest if log_second is None else np.maximum(largest, log_second)
     growth = (largest / k[1:]).max(axis=0)
     tilt = k * growth
     first = np.exp(log_first - tilt[1:])
@@ -59,7 +60,7 @@ def log_ratios(weights: Weights, last: int, *shapes: Param) -> Floats:
                 else first[n - 1 :: -1] + k[:n] * second[n - 1 :: -1]
             )
             scaled[n] = np.einsum("ij,ij->j", row, scaled[:n]) / n
-    return np.where(scaled > _SMALLEST, np.log(scaled) + tilt, np.nan)
+    return np.where(scaled > _SMALLEST * scaled.max(axis=0), np.log(scaled) + tilt, np.nan)
 
 
 def from_ratios(

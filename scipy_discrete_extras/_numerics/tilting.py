@@ -23,6 +23,7 @@ import numpy as np
 from .._typing import Floats, Param
 from .precise import working_digits
 from .regimes import take
+from .special import FLOAT_MAX
 
 #: The point is the saddle of G(s) s^-k/z^PUSH, with z = -log(cs). The last factor keeps it
 #: PUSH^(1/2) peak widths or more from the singularity at z = 0.
@@ -171,7 +172,8 @@ def tilt(k: Floats, pgf: PowerPgf) -> Tilt:
     wide = PowerPgf(*(p if p is None else np.longdouble(p) for p in pgf))
     found, error = tilt_with(_WIDE, k.astype(np.longdouble), wide)
     fields = np.array(found, dtype=float)
-    for i in np.flatnonzero(~(error <= _TOLERANCE * np.maximum(1, abs(found.peak)))):
+    accurate = (error <= _TOLERANCE * np.maximum(1, abs(found.peak))) | (found.peak < -FLOAT_MAX)
+    for i in np.flatnonzero(~accurate):
         with working_digits(25 + int(np.log10(k[i]))):
             exact = PowerPgf(*(p if p is None else mpmath.mpf(float(p)) for p in pgf.at(i)))
             odds = fields[1, i]

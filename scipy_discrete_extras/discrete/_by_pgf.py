@@ -6,10 +6,16 @@ import mpmath
 import numpy as np
 
 from .._core.discrete import DiscreteLaw
-from .._numerics.power_pgf import log_probability
+from .._numerics.panels import FEW_POINTS
+from .._numerics.power_pgf import head_length, is_cheap, log_probability
 from .._numerics.power_precise import probability
+from .._numerics.regimes import either
 from .._numerics.tilting import PowerPgf
+from .._sampling.method import Sampler
 from .._typing import Floats, Mpf, Param
+
+# Interpolation costs about as much as this many cheap values.
+_CHEAP_POINTS = 500
 
 
 class PowerPgfLaw(DiscreteLaw):
@@ -27,6 +33,19 @@ class PowerPgfLaw(DiscreteLaw):
 
     def _mp_pgf(self, shapes: tuple[Mpf, ...]) -> PowerPgf:
         return PowerPgf(*(mpmath.mpf(p) if type(p) is int else p for p in self._power_pgf(*shapes)))
+
+    def _bulk_sampler(self, size: int, cost: float, *shapes: Param) -> Sampler | None:
+        # A power law needs bins over some 20/index octaves.
+        if size * cost < self._table_cost / min(self._tail_index(*shapes), 1):
+            return None
+        return super()._bulk_sampler(size, cost, *shapes)
+
+    def _log_density_inside(self, k: Floats, *shapes: Param) -> Floats:
+        pgf = self._float_pgf(shapes)
+        if k.size <= _CHEAP_POINTS and np.count_nonzero(~is_cheap(k, pgf)) <= FEW_POINTS:
+            return self._true_log_density(k, *shapes)
+        interpolated = super()._log_density_inside
+        return either(k < head_length(pgf), self._true_log_density, interpolated, k, *shapes)
 
     def _log_density(self, k: Floats, *shapes: Param) -> Floats:
         return log_probability("density", k, self._float_pgf(shapes))

@@ -1,12 +1,12 @@
 """The discrete stable law and the discrete Linnik laws."""
 
+import math
 from typing import Any
 
 import mpmath
 import numpy as np
 from scipy import special
 
-from .._core.discrete import DiscreteLaw
 from .._core.moments import raw_from_cumulants, raw_from_factorial
 from .._core.special_case import SpecialCase
 from .._numerics.special import log_of_rest
@@ -14,6 +14,7 @@ from .._numerics.tilting import PowerPgf
 from .._registry import register
 from .._sampling.counts import compound, poisson
 from .._sampling.method import Method
+from .._sampling.one_stable import is_one_draw, one_log_stable, one_poisson
 from .._sampling.stable import log_positive_stable
 from .._sampling.variates import log_gamma_draws
 from .._shapes import Shape
@@ -30,6 +31,8 @@ def stable_means(rng: Rng, n: int, log_lam: Param, gamma: Param) -> Floats:
 
 
 def _stable_mixture(rng: Rng, n: int, lam: Param, gamma: Param) -> Draws:
+    if is_one_draw(n, gamma, lam):
+        return one_poisson(rng, math.log(lam) / gamma + one_log_stable(rng, float(gamma)))
     return poisson(rng, np.where(gamma < 1, stable_means(rng, n, np.log(lam), gamma), lam))
 
 
@@ -38,7 +41,11 @@ def _compound(rng: Rng, n: int, lam: Param, gamma: Param) -> Draws:
 
 
 def _linnik_mixture(rng: Rng, n: int, lam: Param, beta: Param, gamma: Param) -> Draws:
-    return poisson(rng, stable_means(rng, n, np.log(lam) + log_gamma_draws(rng, n, beta), gamma))
+    log_rate = log_gamma_draws(rng, n, beta)
+    if is_one_draw(n, gamma, lam):
+        log_factor = (math.log(lam) + log_rate[0]) / gamma
+        return one_poisson(rng, log_factor + one_log_stable(rng, float(gamma)))
+    return poisson(rng, stable_means(rng, n, np.log(lam) + log_rate, gamma))
 
 
 def _power_of_rest(s: Any, rest: Any, gamma: Param) -> Any:
@@ -197,7 +204,7 @@ class discrete_genlinnik_gen(PowerPgfLaw):
 discrete_genlinnik = register(discrete_genlinnik_gen(name="discrete_genlinnik"))
 
 
-class discrete_linnik_gen(SpecialCase, DiscreteLaw):
+class discrete_linnik_gen(SpecialCase, PowerPgfLaw):
     r"""The discrete Linnik law.
 
     Notes
@@ -223,6 +230,9 @@ class discrete_linnik_gen(SpecialCase, DiscreteLaw):
 
     def _parent_shapes(self, beta: Any, gamma: Any) -> tuple[Any, ...]:
         return 1, beta, gamma
+
+    def _power_pgf(self, beta: Any, gamma: Any) -> PowerPgf:
+        return PowerPgf(gamma, 1, 1, gamma, beta)
 
     def _fit_starts(self, values: Floats, counts: Floats) -> list[tuple[float, ...]]:
         rate, gamma = _empirical_power(values, counts)

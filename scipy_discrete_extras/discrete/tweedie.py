@@ -1,5 +1,6 @@
 """The Poisson-Tweedie family."""
 
+import math
 from typing import Any
 
 import mpmath
@@ -14,9 +15,12 @@ from .._numerics.regimes import either
 from .._numerics.special import log_of_rest
 from .._numerics.tilting import PowerPgf
 from .._registry import register
+from .._sampling import bins
 from .._sampling.counts import compound, poisson
-from .._sampling.method import Method
+from .._sampling.method import Method, Sampler
+from .._sampling.one_stable import is_one_draw, one_log_tilted_stable, one_poisson
 from .._sampling.stable import log_tilted_stable
+from .._sampling.table import Table
 from .._shapes import Formula, Shape, require_valid
 from .._typing import Draws, Floats, Mpf, Param, Rng
 from ._by_pgf import PowerPgfLaw
@@ -25,6 +29,11 @@ from .stable import stable_means
 
 # Below this |a|, the mixing law is the gamma law to within rounding.
 _GAMMA_BELOW = 1e-100
+# Up to this level, one draw by plain rejection in Python beats the array code.
+_LOG_PLAIN_LEVEL = 1.0
+# With a < 0 a table holds every likely value, and pays off from this many draws for each.
+_DRAWS_A_VALUE, _DRAWS_A_RIPPLED_VALUE = 4, 200
+_LOG_RARE = -22.0
 _MEAN_DOMAIN = (
     Shape("mean"),
     Shape("dispersion", 1, closed="left"),
@@ -67,6 +76,12 @@ def _mixture(rng: Rng, n: int, a: Param, b: Param, c: Param) -> Draws:
     def signed(a: Param, b: Param, c: Param, rows: Floats) -> Floats:
         return either(a > 0, positive, clusters, a, b, c, rows)
 
+    if is_one_draw(n, a, b, c) and c < 1:
+        log_rest = math.log1p(-c)
+        log_level = math.log(b) - math.log(a) + a * log_rest
+        if log_level < _LOG_PLAIN_LEVEL:
+            log = one_log_tilted_stable(rng, float(a), float(log_level))
+            return one_poisson(rng, log + math.log(c) - log_rest)
     like_gamma = (abs(a) < _GAMMA_BELOW) & (c < 1)
     return poisson(rng, either(like_gamma, gamma, signed, a, b, c, np.zeros(n)))
 
@@ -77,6 +92,16 @@ def _summands(a: Param, b: Param, c: Param) -> Param:
 
 def _compound(rng: Rng, n: int, a: Param, b: Param, c: Param) -> Draws:
     return compound(rng, rng.poisson(_summands(a, b, c), n), draw_downweighted, a, c)
+
+
+def _likely_range(a: Param, b: Param, c: Param) -> Floats:
+    """Return two counts beyond which lies little mass, for a < 0, by Chernoff's bound."""
+    # Each s is given by v = log((1 - c s)/(1 - c)).
+    v = np.outer([-np.log1p(-c), -10.0], 0.7 ** np.arange(0.1, 80))
+    log_s = np.log1p(-(1 - c) / c * np.expm1(v))
+    log_pgf = np.exp(np.log(b) + a * np.log1p(-c)) * -v * special.exprel(a * v)
+    below, above = (log_pgf - _LOG_RARE) / log_s
+    return np.floor([np.fmax.reduce(below, initial=0), np.fmin.reduce(above, initial=np.inf)])
 
 
 def _shapes_from_mean(mean: Param, dispersion: Param, a: Param) -> tuple[Param, Param, Param]:
@@ -121,7 +146,7 @@ class poisson_tweedie_gen(PowerPgfLaw):
     >>> poisson_tweedie.pmf([0, 1, 2], 0.5, 2, 0.75).round(4)
     array([0.1353, 0.203 , 0.1903])
     >>> print(f"{poisson_tweedie.logpmf(1e6, 0.5, 2000, 0.5):.4f}")
-    -690813.6...
+    -690336.4482
     """
 
     domain = (
@@ -180,7 +205,9 @@ class poisson_tweedie_gen(PowerPgfLaw):
         return self.freeze(*shapes)
 
     def _power_pgf(self, a: Any, b: Any, c: Any) -> PowerPgf:
-        return PowerPgf(a, c, b, 1)
+        # At a = 1 nothing is singular at 1/c, so c is only a factor of the mean.
+        plain, singular = a == 1, a != 1
+        return PowerPgf(a, c * singular + plain, b, c * plain + singular)
 
     def _pgf(self, s: Any, rest: Any, a: Param, b: Param, c: Param) -> Any:
         def tilted(s: Any, rest: Any, a: Param, b: Param, c: Param) -> Any:
@@ -198,6 +225,24 @@ class poisson_tweedie_gen(PowerPgfLaw):
 
     def _unimodal(self, a: Param, b: Param, c: Param) -> bool:
         return bool(a >= 0)
+
+    def _table(self, size: int, a: Param, b: Param, c: Param) -> Table:  # type: ignore[override]
+        if a < 0:
+            first, last = _likely_range(a, b, c)
+            if last - first < min(size, 2**17):
+                # The range only steers the choice of bins, so a bound saves two searches.
+                law = self._counted(a, b, c)
+                rough = law._replace(quantile=lambda q, upper: np.where(upper, last, first))
+                return Table(law, bins.single_values(rough, size))
+        return super()._table(size, a, b, c)
+
+    def _bulk_sampler(self, size: int, cost: float, *shapes: Param) -> Sampler | None:
+        if shapes[0] < 0 and size * cost > self._table_cost:
+            first, last = _likely_range(*shapes)
+            needed = _DRAWS_A_VALUE if shapes[0] >= -1 else _DRAWS_A_RIPPLED_VALUE
+            if not last - first < min(size / needed, 2**17):
+                return None
+        return super()._bulk_sampler(size, cost, *shapes)
 
     def _tail_index(self, a: Param, b: Param, c: Param) -> Param:
         return np.where((c == 1) & (a < 1), a, np.inf)[()]
