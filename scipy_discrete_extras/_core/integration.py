@@ -77,8 +77,11 @@ class Integration(Moments):
     #: Whether the law is on the whole line, and its density has a ripple of period 2 pi.
     _rippled = False
 
-    def _log_mean_density(self, *args: Any, **kwargs: Any) -> Floats:
-        """``(x, *shapes)``: for a `_rippled` law, the log density without its ripple."""
+    def _ripple(self, *args: Any, **kwargs: Any) -> tuple[Floats, Floats]:
+        """``(x, *shapes)``: log m and r, where the density is m (1 - r cos(x + phase)).
+
+        The three are smooth in x. Within 50 of the origin, any m and r will do.
+        """
         raise NotImplementedError
 
     def _log_density_below_top(self, *args: Any, **kwargs: Any) -> Floats | None:
@@ -119,7 +122,6 @@ class Integration(Moments):
         if not near < far:
             return []
         from_top = sign < 0 and self._log_density_below_top(np.exp([far]), *shapes) is not None
-        density = self._log_mean_density if self._rippled else self._log_density_at
 
         def sample(u: Floats) -> tuple[Floats, Floats]:
             """Return the function, and the log density of u."""
@@ -127,7 +129,10 @@ class Integration(Moments):
             if from_top:
                 logs: Any = self._log_density_below_top(np.exp(u), *shapes)
                 return func(x, logs), logs + u
-            logs = density(x, *shapes)
+            if self._rippled:
+                values, logs = self._without_ripple(func, x, shapes)
+                return values, logs + u
+            logs = self._log_density_at(x, *shapes)
             return func(x, logs), logs + (np.log(abs(x - anchor)) if anchor else u)
 
         def weighted(u: Floats) -> Floats:
@@ -168,10 +173,17 @@ class Integration(Moments):
         parts += [remainder(edges[-1], 1)] if far == np.inf else []
         if self._rippled:
             spots = np.exp([near, far, *inner.rough])
-            parts.append(self._ripple(func, sign, spots, shapes))
+            parts.append(self._of_ripple(func, sign, spots, shapes))
         return parts
 
-    def _ripple(self, func: Integrand, sign: int, spots: Floats, shapes: Any) -> Any:
+    def _without_ripple(self, func: Integrand, x: Floats, shapes: Any) -> tuple[Floats, Floats]:
+        """Return the function and the log density, each averaged over a period."""
+        logs, depth = self._ripple(x, *shapes)
+        root = np.sqrt(np.maximum(1 - depth * depth, 0))
+        # The mean of (1 - r cos y) log(1 - r cos y), which is what the entropy sees.
+        return func(x, logs + 1 - root + np.log((1 + root) / 2)), logs
+
+    def _of_ripple(self, func: Integrand, sign: int, spots: Floats, shapes: Any) -> Any:
         """Return what the ripple adds between the first two `spots`, and the error of that.
 
         Against a smooth function it cancels, so it counts only in windows around the spots,
@@ -182,8 +194,9 @@ class Integration(Moments):
 
         def weighted(x: Floats) -> Floats:
             outside = special.erfc((_WINDOW - abs(x[:, None] - centres)) / _FADE).prod(1, initial=1)
-            true, mean = self._log_density_at(x, *shapes), self._log_mean_density(x, *shapes)
-            change = func(sign * x, true) * np.exp(true) - func(sign * x, mean) * np.exp(mean)
+            true = self._log_density_at(x, *shapes)
+            values, mean = self._without_ripple(func, sign * x, shapes)
+            change = func(sign * x, true) * np.exp(true) - values * np.exp(mean)
             return np.where(np.isfinite(change), change, 0) * (1 - outside / 2.0**centres.size)
 
         edges = np.unique(centres[:, None] + _FADE * np.arange(-18, 19)).clip(*spots[:2])

@@ -54,23 +54,34 @@ def _near_power(kernel: Callable[..., Floats], x: Floats, alpha: Param) -> Float
     return _mean(lambda x, a: kernel(-x * np.expm1(-_NEAR_W / (a + 1))), _NEAR_WEIGHTS, x, alpha)
 
 
-def log_power_density(x: Floats, alpha: Param, ripple: bool = True) -> Floats:
-    """Return the log density for the cf (1 - t)^alpha, at x >= 0, with or without its ripple."""
+def _power_parts(x: Floats, alpha: Param) -> tuple[Floats, Floats]:
+    """Return `smooth` and log `size` in pi x^2 f/alpha = 1 + smooth - size cos(x - phase)."""
+    smooth = _mean(lambda x, a: _power_less_one(_W / x, a - 1).real, _WEIGHTS, x, alpha)
+    return smooth, log_rising(1.0, alpha - 1) - (alpha - 1) * np.log(x)
+
+
+def log_power_density(x: Floats, alpha: Param) -> Floats:
+    """Return the log density for the cf (1 - t)^alpha, at x >= 0."""
 
     def near(x: Floats, alpha: Param) -> Floats:
         return np.log(_near_power(np.cos, x, alpha) / np.pi) - np.log1p(alpha)
 
     def far(x: Floats, alpha: Param) -> Floats:
-        # pi x^2 f/alpha = 1 + smooth - size cos(x - pi excess/2)
-        excess = alpha - 1
-        smooth = _mean(lambda x, a: _power_less_one(_W / x, a - 1).real, _WEIGHTS, x, alpha)
-        log_size = np.fmin(log_rising(1.0, excess) - excess * np.log(x), 0)
-        log_size = np.where(excess < 1e6, log_size, -np.inf)
-        sine = (np.exp(0.5j * x) * np.exp(-0.25j * np.pi * excess)).imag
-        rest = 2 * np.exp(log_size) * sine * sine - np.expm1(log_size) if ripple else 1
-        return np.log(smooth + rest) + np.log(alpha / np.pi) - 2 * np.log(x)
+        smooth, log_size = _power_parts(x, alpha)
+        sine = (np.exp(0.5j * x) * np.exp(-0.25j * np.pi * (alpha - 1))).imag
+        total = smooth + 2 * np.exp(log_size) * sine * sine - np.expm1(log_size)
+        return np.log(total * (alpha / np.pi)) - 2 * np.log(x)
 
     return either(x / 2 < alpha + 1, near, far, x, alpha)
+
+
+def power_ripple(x: Floats, alpha: Param) -> tuple[Floats, Floats]:
+    """Return the log of that density's mean over a period, and the ripple's share of it."""
+    near = x / 2 < alpha + 1
+    smooth, log_size = _power_parts(np.maximum(x, 2 * alpha + 2), alpha)
+    logs = np.log((1 + smooth) * (alpha / np.pi)) - 2 * np.log(x)
+    logs[near] = log_power_density(x[near], alpha) if near.any() else 0
+    return logs, np.exp(log_size) / (1 + smooth)
 
 
 def log_power_upper(x: Floats, alpha: Param) -> Floats:
@@ -110,22 +121,31 @@ def _log_cusp_size(alpha: Param) -> Param:
     )
 
 
-def log_cusp_density(x: Floats, alpha: Param, ripple: bool = True) -> Floats:
-    """Return the log density for the cf 1 - t^alpha, at x >= 0, with or without its ripple."""
+def _cusp_parts(x: Floats, alpha: Param) -> tuple[Floats, Any]:
+    """Return log `size` and `change` in pi x^2 f/alpha = size - Re exp(ix) (1 + change)."""
+    change = _mean(lambda x, a: _power_less_one(_W / x, a - 1), _WEIGHTS, x, alpha)
+    return _log_cusp_size(alpha) + (1 - alpha) * np.log(x), change
+
+
+def log_cusp_density(x: Floats, alpha: Param) -> Floats:
+    """Return the log density for the cf 1 - t^alpha, at x >= 0."""
 
     def near(x: Floats, alpha: Param) -> Floats:
         return np.log(_cusp_series(x, alpha, tail=False))
 
     def far(x: Floats, alpha: Param) -> Floats:
-        # pi x^2 f/alpha = size - Re exp(ix) (1 + change)
-        log_size = _log_cusp_size(alpha) + (1 - alpha) * np.log(x)
-        if not ripple:
-            return log_size - 2 * np.log(x)
-        change = _mean(lambda x, a: _power_less_one(_W / x, a - 1), _WEIGHTS, x, alpha)
+        log_size, change = _cusp_parts(x, alpha)
         rest = 2 * np.sin(x / 2) ** 2 - (np.exp(1j * x) * change).real
         return log_size + np.log(rest * np.exp(-log_size) - np.expm1(-log_size)) - 2 * np.log(x)
 
     return either(x < _SERIES_UP_TO, near, far, x, alpha) + np.log(alpha) - _LOG_PI
+
+
+def cusp_ripple(x: Floats, alpha: Param) -> tuple[Floats, Floats]:
+    """Return the log of that density's mean over a period, and the ripple's share of it."""
+    x = np.maximum(x, _SERIES_UP_TO)
+    log_size, change = _cusp_parts(x, alpha)
+    return log_size + np.log(alpha / np.pi) - 2 * np.log(x), abs(1 + change) * np.exp(-log_size)
 
 
 def log_cusp_upper(x: Floats, alpha: Param) -> Floats:

@@ -67,8 +67,8 @@ class polya_cusp_gen(SymmetricLaw):
     def _log_density_right(self, x: Floats, alpha: Param) -> Floats:
         return fejer.log_cusp_density(x, alpha)
 
-    def _log_mean_density(self, x: Floats, alpha: Param) -> Floats:
-        return fejer.log_cusp_density(abs(x), alpha, ripple=False)
+    def _ripple(self, x: Floats, alpha: Param) -> tuple[Floats, Floats]:
+        return fejer.cusp_ripple(abs(x), alpha)
 
     def _log_upper_right(self, x: Floats, alpha: Param) -> Floats:
         return fejer.log_cusp_upper(x, alpha)
@@ -125,12 +125,14 @@ class polya_power_gen(SymmetricLaw):
     _rippled = True
     _closed_tails = True
 
-    def _log_density_right(self, x: Floats, alpha: Param, ripple: bool = True) -> Floats:
+    def _log_density_right(self, x: Floats, alpha: Param) -> Floats:
         scale = np.maximum(alpha / _CAUCHY_FROM, 1)
-        return fejer.log_power_density(x / scale, alpha / scale, ripple) - np.log(scale)
+        return fejer.log_power_density(x / scale, alpha / scale) - np.log(scale)
 
-    def _log_mean_density(self, x: Floats, alpha: Param) -> Floats:
-        return self._log_density_right(abs(x), alpha, ripple=False)
+    def _ripple(self, x: Floats, alpha: Param) -> tuple[Floats, Floats]:
+        scale = np.maximum(alpha / _CAUCHY_FROM, 1)
+        logs, depth = fejer.power_ripple(abs(x) / scale, alpha / scale)
+        return logs - np.log(scale), depth
 
     def _log_upper_right(self, x: Floats, alpha: Param) -> Floats:
         scale = np.maximum(alpha / _CAUCHY_FROM, 1)
@@ -191,8 +193,8 @@ class fvp_gen(SymmetricLaw):
         logs = np.where(half < 1e200, np.log(sine / half), np.log(sine) - np.log(half))
         return 2 * logs - np.log(2 * np.pi)
 
-    def _log_mean_density(self, x: Floats) -> Floats:
-        return fejer.log_cusp_density(abs(x), np.float64(1), ripple=False)
+    def _ripple(self, x: Floats) -> tuple[Floats, Floats]:
+        return fejer.cusp_ripple(abs(x), np.float64(1))
 
     def _log_upper_right(self, x: Floats) -> Floats:
         return fejer.log_cusp_upper(x, np.float64(1))
