@@ -1,0 +1,104 @@
+"""Generalized Waring regression."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ._model import CountRegression
+from ._waring_family import WaringFamily
+from .results import CountRegressionResults
+
+
+class GeneralizedWaringResults(CountRegressionResults):
+    """A fitted `GeneralizedWaring` model: `CountRegressionResults`, and the variance's parts.
+
+    Examples
+    --------
+    >>> from scipy_discrete_extras.regression import GeneralizedWaring
+    >>> counts = [0, 0, 0, 0, 1, 1, 1, 2, 2, 3, 5, 21]
+    >>> type(GeneralizedWaring(counts, [1] * 12).fit(disp=False).variance_components())
+    <class 'pandas...DataFrame'>
+    """
+
+    def variance_components(
+        self, exog: Any = None, transform: bool = True, *, exposure: Any = None, offset: Any = None
+    ) -> pd.DataFrame:
+        r"""Split each row's variance into randomness, liability and proneness.
+
+        Parameters
+        ----------
+        exog, transform, exposure, offset
+            As in `predict`. By default, the model's rows.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The three columns add up to ``predict(which="var")``. Liability and proneness
+            are infinite if c <= 2.
+
+        Notes
+        -----
+        A count is Poisson (randomness). Its mean is a gamma variate of shape a (liability:
+        the varying exposure to risk), whose scale is a beta prime variate of shapes b and c
+        (proneness: the individual). In that order, with :math:`\mu` the mean,
+
+        .. math:: \operatorname{Var} Y = \mu + \frac{b+1}{c-2}\,\mu
+                  + \frac{b+c-1}{b\,(c-2)}\,\mu^2
+
+        The law is symmetric in a and b, so only a mean that varies between rows tells
+        liability from proneness.
+
+        Examples
+        --------
+        >>> from statsmodels.datasets import randhie
+        >>> from scipy_discrete_extras.regression import GeneralizedWaring
+        >>> data = randhie.load_pandas().data
+        >>> result = GeneralizedWaring.from_formula("mdvis ~ disea", data).fit(disp=False)
+        >>> result.variance_components({"disea": [0, 30]}).round(1)
+        """
+        mean = self.predict(exog, transform, exposure=exposure, offset=offset)
+        index = self.model.data.row_labels if exog is None else getattr(mean, "index", None)
+        parts = self.model._family.variance_parts(np.asarray(mean), self.params[-2:])
+        return pd.DataFrame(np.column_stack(parts), index, ["randomness", "liability", "proneness"])
+
+
+class GeneralizedWaring(CountRegression):
+    r"""Generalized Waring regression, for counts with a power-law tail.
+
+    Parameters
+    ----------
+    endog : array_like
+        The counts.
+    exog : array_like
+        The covariates, a row for each count. No intercept is added.
+    offset : array_like, optional
+        Added to the log of the mean.
+    exposure : array_like, optional
+        Positive. It multiplies the mean.
+    missing : {"none", "drop", "raise"}
+        "drop" leaves out the rows with nan. Otherwise they are an error.
+    check_rank : bool
+        If false, the degrees of freedom take `exog` to have full rank.
+
+    Notes
+    -----
+    Row i has the law ``ghgb3(a_i, b, c)``, with
+
+    .. math:: \log\mu_i = x_i^T\beta + \text{offset}_i + \log\text{exposure}_i,
+              \qquad a_i = \mu_i\,(c-1)/b
+
+    `params` holds the coefficients, then b > 0 and the tail index c > 1. The variance is
+    finite if c > 2. Both negative binomial models, NB1 and NB2, are limits as c grows.
+
+    Examples
+    --------
+    >>> from statsmodels.datasets import randhie
+    >>> from scipy_discrete_extras.regression import GeneralizedWaring
+    >>> data = randhie.load_pandas().data
+    >>> result = GeneralizedWaring.from_formula("mdvis ~ disea", data).fit(disp=False)
+    >>> result.params.round(2).to_dict()
+    """
+
+    _family = WaringFamily()
+    _results_class = GeneralizedWaringResults
