@@ -27,6 +27,8 @@ _LONGEST_RUN = 2**18
 _WINDOW = 2**14
 # `expect` looks out to these log odds before it trusts that a function has settled.
 _FAR_ODDS = 230.0
+# `expect` warns if a larger share of its sum than this did not converge.
+_DOUBT_ALLOWED = 1e-9
 _MP_TERMS = 2000
 
 
@@ -106,8 +108,9 @@ class Summation(Moments):
         settled = not (overflowed and abs(terms[-1:]).sum() > 1e-12 * abs(total))
         for side, start, end, reach in ((1, last, high, far_right), (-1, -first, -low, -far_left)):
             if start < end and not overflowed:
-                rest, converged = self._beyond(func, side, start + 1, end, reach, shapes)
-                total, settled = total + rest, settled and converged
+                rest, doubt = self._beyond(func, side, start + 1, end, reach, shapes)
+                total += rest
+                settled = settled and not doubt > _DOUBT_ALLOWED * abs(terms).sum()
         if not settled and np.isfinite(total):
             message = f"{self.name}: the sum may be inaccurate: its terms do not settle in the tail"
             warnings.warn(message, RuntimeWarning, stacklevel=3)
@@ -121,13 +124,16 @@ class Summation(Moments):
         last: float,
         reach: float,
         shapes: Any,
-    ) -> tuple[float, bool]:
-        """Sum ``func(k) pmf(k)`` over k = side j, for j from `first` to `last`."""
+    ) -> tuple[float, float]:
+        """Sum ``func(k) pmf(k)`` over k = side j, for j from `first` to `last`.
+
+        Return the sum, and the size of the part of it that did not converge.
+        """
         powers = 2.0 ** np.arange(1023)
         powers = powers[(powers >= first) & (powers <= last)]
         overflows = powers[np.isinf(func(side * powers))] if powers.size else powers
         horizon = max(overflows[0] / 2, first) if overflows.size else HORIZON
-        total, converged = 0.0, True
+        total = doubt = 0.0
         for sign in (1, -1):
 
             def log_term(j: Floats, sign: int = sign) -> Floats:
@@ -139,9 +145,9 @@ class Summation(Moments):
                 return np.where(logs == -np.inf, logs, logs + part)
 
             found = log_sum(log_term, first, last, reach=min(reach, horizon), horizon=horizon)
-            total += sign * float(np.exp(found.log[0]))
-            converged &= bool(found.converged[0]) or found.log[0] < -700
-        return total, converged
+            size = float(np.exp(found.log[0]))
+            total, doubt = total + sign * size, doubt + (0 if found.converged[0] else size)
+        return total, doubt
 
     def _standard_entropy(self, *shapes: Param) -> float:
         def surprise(k: Floats) -> Floats:
@@ -187,7 +193,9 @@ class Summation(Moments):
         floats = [np.float64(shape) for shape in shapes]
         low, high = map(float, self._support(*floats))
         if k - low < _MP_TERMS and self._mp_density(k + 1, *shapes) > 1e-200:
-            return 1 - mpmath.fsum(self._mp_density(k - j, *shapes) for j in range(int(k - low) + 1))
+            return 1 - mpmath.fsum(
+                self._mp_density(k - j, *shapes) for j in range(int(k - low) + 1)
+            )
         if high < np.inf and (total := self._mp_run(k + 1, 1, high, shapes)) is not None:
             return total
 
@@ -202,9 +210,16 @@ class Summation(Moments):
 
     def _mp_lower(self, k: Mpf, *shapes: Mpf) -> Mpf:
         low = float(self._support(*(np.float64(shape) for shape in shapes))[0])
-        total = (
-            None
-            if self._closed_tails and k - low > _SHORT_HEAD
-            else self._mp_run(k, -1, low, shapes)
-        )
-        return 1 - self._mp_upper(k, *shapes) if total is None else total
+        if self._closed_tails and k - low > _SHORT_HEAD and self._mp_density(k, *shapes) > 1e-200:
+            return 1 - self._mp_upper(k, *shapes)
+        if (total := self._mp_run(k, -1, low, shapes)) is not None:
+            return total
+
+        def mirrored(j: Mpf) -> Mpf:
+            return self._mp_density(2 * k - j, *shapes) if 2 * k - j >= low else mpmath.mpf(0)
+
+        # Far below a peak the terms die out well before the support ends, and sum as a tail.
+        here, near_end = mirrored(k), mirrored(mpmath.floor(k + (k - low) * 15 / 16))
+        if here > mirrored(k + 1) and near_end * (k - low) < mpmath.eps * here:
+            return mp_tail(mirrored, k, mpmath.inf, [])
+        return 1 - self._mp_upper(k, *shapes)

@@ -22,6 +22,8 @@ _SUMS_AT_ONCE = 128
 _MAX_PANELS = 2**16  # in one refinement: two million terms
 # A panel's true error is far below its last coefficients, which is what this bounds.
 _TOLERANCE = 3e-14
+# However noisy the terms, a panel that is rougher than this may hide a peak.
+_LOOSEST = 1e-3
 _LOG_NEGLIGIBLE = -39.0
 #: Terms are never evaluated past this point; what lies beyond is extrapolated.
 HORIZON = 2.0**1022
@@ -72,8 +74,12 @@ def _panel_sums(
     top = logs.max(axis=1)
     scaled = np.exp(logs - np.where(np.isfinite(top), top, 0)[:, None])
     mean, *last = np.einsum("pij,pj->ip", weights[rule], scaled)
+    error, spread = abs(last[0]) + abs(last[1]), top - logs.min(axis=1)
+    # No split can remove the rounding of a huge logarithm, or of a node beyond 2^53.
+    jitter = np.where(k[:, -1] > 2.0**53, spread * np.spacing(k[:, -1]) / width, 0)
+    error[(spread < 1e-14 * abs(top)) | ((error < 4 * jitter) & (spread < _NODES))] = 0
     top += np.log(width)
-    return top + np.log(abs(mean)), top + np.log(abs(last[0]) + abs(last[1]))
+    return top + np.log(abs(mean)), top + np.log(error)
 
 
 def _add_at(totals: Floats, owner: Ints, logs: Floats) -> Floats:
@@ -99,7 +105,7 @@ def _add_panels(
         sums, errors = _panel_sums(log_term, start, width, take(owner, *params))
         estimate = _add_at(totals, owner, sums)
         # A term's logarithm has a relative error, so large ones make noisy terms.
-        allowed = estimate + np.log(_TOLERANCE + 2e-15 * abs(estimate))
+        allowed = estimate + np.log(np.minimum(_TOLERANCE + 2e-15 * abs(estimate), _LOOSEST))
         rough = (errors > allowed[owner]) & (width > 4 * np.spacing(abs(start)))
         if 4 * np.count_nonzero(rough) > _MAX_PANELS:
             crowded = np.bincount(owner[rough], minlength=totals.size) > _MAX_PANELS // 512
@@ -150,7 +156,7 @@ def _remainders(
     remainder = np.where(power > noise, logs[:, 0] - np.log(power), np.inf)
     remainder[vanished] = -np.inf
     relative = np.fmin(drift / np.where(known, 1, power) + (1 + power) / position, 1)
-    return remainder, remainder + np.log(relative), vanished | (logs[:, 0] < logs[:, 1])
+    return remainder, remainder + np.log(relative), vanished | (logs[:, 0] + noise < logs[:, 1])
 
 
 def _sum_few(
@@ -163,7 +169,9 @@ def _sum_few(
     horizon: float,
 ) -> Sum:
     sums = Sum(np.full(first.size, -np.inf), np.ones(first.size, bool))
-    end = np.minimum(last + 1, np.maximum(horizon, first))
+    # The default horizon only stands in for infinity, and cuts no finite range short.
+    unbounded = last >= (horizon if horizon < HORIZON else np.inf)
+    end = np.where(unbounded, np.maximum(horizon, first), last + 1)
     position = first.copy()
     width = np.ldexp(1.0, np.frexp(np.maximum(first / 2, _NODES))[1] - 1)
     active = np.flatnonzero(first <= last)
@@ -176,7 +184,7 @@ def _sum_few(
         position[active] = np.where(ended, end[active], starts[:, -1] + widths[:, -1])
         width[active] *= 2.0**_OCTAVES_A_ROUND
         # A finite range is done at its end, and any range is once its sum is inf or nan.
-        go_on = ~(ended & (last[active] < horizon)) & (sums.log[active] < np.inf)
+        go_on = ~(ended & ~unbounded[active]) & (sums.log[active] < np.inf)
         active, ended = active[go_on], ended[go_on]
         onward = position[active] > 2.0**9
         judged, ended = active[onward], ended[onward]
@@ -185,7 +193,7 @@ def _sum_few(
         rest, error, falling = _remainders(
             log_term, position[judged], index[judged], take(judged, *params)
         )
-        total, endless = sums.log[judged], last[judged] >= horizon
+        total, endless = sums.log[judged], unbounded[judged]
         accurate = np.where(endless, error, rest + 6) < total + _LOG_NEGLIGIBLE + 6
         done = ended | (accurate & falling & (position[judged] >= reach))
         sums.log[judged] = np.where(done & endless, np.logaddexp(total, rest), total)

@@ -58,6 +58,10 @@ def _by_deviances(k: Floats, a: Param, b: Param, c: Param) -> Floats:
     return either(k > 0, positive, lambda k, a, b, c: -log_rising_ratio(c, a, b), k, a, b, c)
 
 
+def _thomae_ratio(j: int, k: Any, a: Any, b: Any, c: Any) -> Any:
+    return (1 - b + j) / (a + c + k + j) * ((a + c + j) / (j + 1) * (c + j) / (c + 1 + j))
+
+
 def _log_far_tail(k: Floats, a: Param, b: Param, c: Param) -> Floats:
     """Return log P(X >= k), by Thomae's transformation of its hypergeometric series.
 
@@ -65,7 +69,7 @@ def _log_far_tail(k: Floats, a: Param, b: Param, c: Param) -> Floats:
     """
     term, total = np.ones(k.size), np.ones(k.size)
     for j in range(_THOMAE_TERMS):
-        term *= (1 - b + j) / (a + c + k + j) * ((a + c + j) / (j + 1) * (c + j) / (c + 1 + j))
+        term *= _thomae_ratio(j, k, a, b, c)
         total += term
         if abs(term).max() < 1e-17:
             break
@@ -118,7 +122,9 @@ class ghgb3_gen(DiscreteLaw):
             return "the digamma law, given X >= 1" if drift == {"a": 0} else None
         if drift.get("a") == 0:
             return "the logarithmic series law, given X >= 1"
-        return "the Poisson law" if "a" in drift else "the negative binomial" if "b" in drift else None
+        return (
+            "the Poisson law" if "a" in drift else "the negative binomial" if "b" in drift else None
+        )
 
     def _log_density(self, k: Floats, a: Param, b: Param, c: Param) -> Floats:
         a, b = np.minimum(a, b), np.maximum(a, b)
@@ -152,6 +158,16 @@ class ghgb3_gen(DiscreteLaw):
 
     def _mp_density(self, k: Mpf, a: Mpf, b: Mpf, c: Mpf) -> Mpf:
         return mpmath.gammaprod([a + c, b + c, a + k, b + k], [a, b, c, k + 1, a + b + c + k])
+
+    def _mp_upper(self, k: Mpf, a: Mpf, b: Mpf, c: Mpf) -> Mpf:
+        a, b, terms = max(a, b), min(a, b), 2 * mpmath.mp.dps
+        if max(b, terms) * (a + c + 1) > _THOMAE_RATIO * k:
+            return super()._mp_upper(k, a, b, c)
+        term = total = mpmath.mpf(1)
+        for j in range(terms):
+            term *= _thomae_ratio(j, k + 1, a, b, c)
+            total += term
+        return total * mpmath.gammaprod([a + c, b + c, a + k + 1], [c + 1, a, b, a + c + k + 1])
 
     def _mp_tail_index(self, a: Mpf, b: Mpf, c: Mpf) -> Mpf:
         return c

@@ -52,6 +52,10 @@ def test_huge_shapes_tend_to_the_negative_binomial():
     assert_allclose(ghgb3.logpmf(K, 2.5, 3e15, 1e15), stats.nbinom.logpmf(K, 2.5, 0.25), rtol=1e-10)
 
 
+def test_a_peak_is_found_where_the_first_terms_are_all_rounding_error():
+    assert ghgb3.median(1e20, 1e20, 1e20) == pytest.approx(1e20, rel=1e-12)
+
+
 def test_variance_is_as_first_printed():
     a, b, c = 2, 3, 4.5
     mean = a * b / (c - 1)
