@@ -1,5 +1,6 @@
 """Probability laws that scipy.stats lacks: exact, fast, and right far into the tails."""
 
+from .builders.series import from_series as from_series
 from .builders.zero import zero_inflated as zero_inflated
 from .builders.zero import zero_truncated as zero_truncated
 from .continuous.beta import end_accented_beta as end_accented_beta
