@@ -24,6 +24,7 @@ _MAX_PANELS = 2**16  # in one refinement: two million terms
 _TOLERANCE = 3e-14
 # However noisy the terms, a panel that is rougher than this may hide a peak.
 _LOOSEST = 1e-3
+_LOG_NOISE = 1e-14  # of a term's logarithm, relative to it
 _LOG_NEGLIGIBLE = -39.0
 #: Terms are never evaluated past this point; what lies beyond is extrapolated.
 HORIZON = 2.0**1022
@@ -77,9 +78,10 @@ def _panel_sums(
     error, spread = abs(last[0]) + abs(last[1]), top - logs.min(axis=1)
     # No split can remove the rounding of a huge logarithm, or of a node beyond 2^53.
     jitter = np.where(k[:, -1] > 2.0**53, spread * np.spacing(k[:, -1]) / width, 0)
-    error[(spread < 1e-14 * abs(top)) | ((error < 4 * jitter) & (spread < _NODES))] = 0
+    noise = _LOG_NOISE * abs(top)
+    error[(spread < noise) | ((error < 4 * jitter) & (spread < _NODES))] = 0
     top += np.log(width)
-    return top + np.log(abs(mean)), top + np.log(error)
+    return top + np.log(abs(mean)), top + noise + np.log(error)
 
 
 def _add_at(totals: Floats, owner: Ints, logs: Floats) -> Floats:
