@@ -100,6 +100,7 @@ def _add_panels(
     start: Floats,
     width: Floats,
     params: tuple[Param, ...],
+    noise: float,
 ) -> Sum:
     """Add panels to their owners' sums, splitting each until it is accurate."""
     totals, converged = so_far
@@ -107,7 +108,9 @@ def _add_panels(
         sums, errors = _panel_sums(log_term, start, width, take(owner, *params))
         estimate = _add_at(totals, owner, sums)
         # A term's logarithm has a relative error, so large ones make noisy terms.
-        allowed = estimate + np.log(np.minimum(_TOLERANCE + 2e-15 * abs(estimate), _LOOSEST))
+        allowed = estimate + np.log(
+            np.minimum(_TOLERANCE + 2e-15 * abs(estimate), _LOOSEST) + noise
+        )
         rough = (errors > allowed[owner]) & (width > 4 * np.spacing(abs(start)))
         if 4 * np.count_nonzero(rough) > _MAX_PANELS:
             crowded = np.bincount(owner[rough], minlength=totals.size) > _MAX_PANELS // 512
@@ -169,6 +172,7 @@ def _sum_few(
     params: tuple[Param, ...],
     reach: float,
     horizon: float,
+    noise: float,
 ) -> Sum:
     sums = Sum(np.full(first.size, -np.inf), np.ones(first.size, bool))
     # The default horizon only stands in for infinity, and cuts no finite range short.
@@ -181,7 +185,8 @@ def _sum_few(
         starts, widths = _next_panels(position[active], width[active], end[active])
         row, column = np.nonzero(widths)
         owner = active[row]
-        sums = _add_panels(log_term, sums, owner, starts[row, column], widths[row, column], params)
+        panels = starts[row, column], widths[row, column]
+        sums = _add_panels(log_term, sums, owner, *panels, params, noise)
         ended = widths[:, _OCTAVES_A_ROUND - 1] == 0
         position[active] = np.where(ended, end[active], starts[:, -1] + widths[:, -1])
         width[active] *= 2.0**_OCTAVES_A_ROUND
@@ -212,6 +217,7 @@ def log_sum(
     index: Param = np.inf,
     reach: float = 0.0,
     horizon: float = HORIZON,
+    noise: float = 0.0,
 ) -> Sum:
     """Sum ``exp(log_term(k, *params))`` over the integers from `first` to `last`.
 
@@ -229,6 +235,8 @@ def log_sum(
         Go at least this far before trusting that the terms have settled.
     horizon : float
         Evaluate no term past this point.
+    noise : float
+        The relative error of a term, where that is more than rounding.
     """
     first, last, index, *_ = np.broadcast_arrays(np.atleast_1d(first), last, index, *params)
     first = first.astype(float)
@@ -236,5 +244,5 @@ def log_sum(
     for start in range(0, max(first.size, 1), _SUMS_AT_ONCE):
         some = slice(start, start + _SUMS_AT_ONCE)
         ranges = first[some], last[some], index[some]
-        parts.append(_sum_few(log_term, *ranges, take(some, *params), reach, horizon))
+        parts.append(_sum_few(log_term, *ranges, take(some, *params), reach, horizon, noise))
     return Sum(*map(np.concatenate, zip(*parts, strict=True)))
