@@ -1,5 +1,6 @@
 """Probability laws that scipy.stats lacks: exact, fast, and right far into the tails."""
 
+from .builders.polya import from_polya as from_polya
 from .builders.series import from_series as from_series
 from .builders.zero import zero_inflated as zero_inflated
 from .builders.zero import zero_truncated as zero_truncated

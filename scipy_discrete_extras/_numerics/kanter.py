@@ -191,7 +191,10 @@ def mp_tilted(kind: Kind, x: Mpf, gamma: Mpf, theta: Mpf) -> Mpf:
     other = 1 - gamma
     g0 = other * (gamma / x) ** (gamma / other)
     spare = max(mpmath.mag(g0), 0)
+    below_mean = x * theta**other < gamma
     if spare > 10_000:
+        if kind == "upper":
+            return mpmath.mpf(1)
         raise ArithmeticError("the probability is below exp(-1e3000)")
 
     def path(logit: Mpf) -> tuple[Mpf, ...]:
@@ -227,5 +230,4 @@ def mp_tilted(kind: Kind, x: Mpf, gamma: Mpf, theta: Mpf) -> Mpf:
             middle = (low + high) / 2
             low, high = (low, middle) if path(middle)[4] > 1 else (middle, high)
     total = factor * sum(mp_integral(guarded, low, end, other) for end in (-mpmath.inf, mpmath.inf))
-    below_mean = x * theta**other < gamma
     return total + complement if kind != "density" and below_mean == (kind == "upper") else total

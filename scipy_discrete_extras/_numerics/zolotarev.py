@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from .._typing import Floats, Param
-from .regimes import either
+from .regimes import take
 
 # Below this share of pi, the closed form cancels, and eight terms of the series suffice.
 _SERIES_BELOW = 0.08
@@ -21,31 +21,37 @@ def half_sine(share: Param, rest: Param) -> Param:
     return tangent / (1 + tangent * tangent)
 
 
-def log_zolotarev(share: Floats, rest: Floats, gamma: Param) -> Floats:
-    """Return log z(pi share), to full relative accuracy, given `rest` = 1 - share.
+def log_zolotarev(share: Floats, rest: Floats, gamma: Param, relative: bool = True) -> Floats:
+    """Return log z(pi share), given `rest` = 1 - share.
 
     z(u) = sinc(gamma u)^gamma sinc((1-gamma) u)^(1-gamma)/sinc(u) rises from 1 to infinity.
+    Without `relative` it is faster, and a small result has an error of 1e-16 gamma (1 - gamma).
     """
+    small = np.minimum(gamma, 1 - gamma)
+    whole = np.tan(np.pi / 2 * np.minimum(share, rest))
+    part = np.tan(np.pi / 2 * small * share)
+    sine, inverse = part / (1 + part * part), 1 / whole
+    # sin((1 - small) u)/sin(u) - 1, by the formula for the sine of a difference.
+    change = sine * (np.copysign(inverse - whole, share - rest) - 2 * part)
+    logs = (1 - small) * (np.log1p(change) - np.log1p(-small))
+    logs += small * np.log(sine * (whole + inverse) * (1 / small))
+    if relative and (rows := np.flatnonzero(share < _SERIES_BELOW)).size:
+        logs[rows] = _series(*take(rows, share, small))
+    return logs
 
-    def series(share: Floats, _: Floats, small: Param) -> Floats:
-        odd = 2 * _ORDERS + 1
-        rises = -np.expm1(np.multiply.outer(np.log1p(-small), odd)) - np.power.outer(small, odd)
-        square, total = share * share, np.zeros(share.shape)
-        for coefficient in (rises * _LOG_SINC_SERIES).T:
-            total += coefficient
-            total *= square
-        return total
 
-    def closed(share: Floats, rest: Floats, small: Param) -> Floats:
-        whole = np.tan(np.pi / 2 * np.minimum(share, rest))
-        part = np.tan(np.pi / 2 * small * share)
-        sine = part / (1 + part * part)
-        # sin((1 - small) u)/sin(u) - 1, by the formula for the sine of a difference.
-        change = sine * (np.copysign(1 / whole - whole, share - rest) - 2 * part)
-        ratio = sine / small * (whole + 1 / whole)
-        return small * np.log(ratio) + (1 - small) * (np.log1p(change) - np.log1p(-small))
-
-    return either(share < _SERIES_BELOW, series, closed, share, rest, np.minimum(gamma, 1 - gamma))
+def _series(share: Floats, small: Param) -> Floats:
+    """Sum the power series of log z, whose terms are all positive."""
+    square, total = share * share, np.zeros(share.shape)
+    rises = [small * (1 - small) * 3]  # 1 - a^n - b^n for odd n, where a + b = 1
+    for n in range(3, 2 * len(_LOG_SINC_SERIES), 2):
+        rises.append(
+            rises[-1] * (1 - small) ** 2 + small * (2 - small) + small**n * (1 - 2 * small)
+        )
+    for rise, coefficient in zip(rises[::-1], _LOG_SINC_SERIES, strict=True):
+        total += rise * coefficient
+        total *= square
+    return total
 
 
 def zolotarev_slope(share: Floats, rest: Floats, gamma: Param) -> Floats:

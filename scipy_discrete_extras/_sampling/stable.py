@@ -10,14 +10,19 @@ from .._numerics.regimes import either, is_array, take
 from .._numerics.special import HALF_LOG_2PI, log_rising, stirling_remainder
 from .._numerics.zolotarev import half_sine, log_zolotarev
 from .._typing import Floats, Param, Rng
-from .rejection import reject
+from .rejection import Trial, reject
 from .variates import REDRAW_BELOW, fine_uniform
 
 # Up to this level, plain rejection is fastest: its trials cost half as much as the others.
 _LOG_PLAIN_UP_TO = float(np.log(1.4))
 # From this mean of theta T on, the spread of T is far below rounding.
 _LOG_LARGEST_MEAN = 500.0
+# Below this precision, the angle's share of the chance is right to 1e-13 without a series.
+_SERIES_FROM = 200.0
+# A chance that no uniform tells from 0. It stands for those that underflow, which is slow.
+_LOG_NO_CHANCE = -600.0
 _TINY = 1e-300
+_STEPS, _CELLS = 2**9, 2**13
 
 
 def fine_exponential(rng: Rng, n: int) -> Floats:
@@ -44,14 +49,6 @@ def plain_trial(rng: Rng, n: int, gamma: Param, log_level: Param) -> tuple[Float
     """Propose log S, with the chance exp(-theta S). It takes exp(level) trials a draw."""
     logs = log_positive_stable(rng, n, gamma)
     return logs, np.exp(-np.exp(logs + log_level / gamma))
-
-
-def _exp_excess(y: Floats, rate: Param = 1.0) -> Floats:
-    """Return (exp(rate y) - 1 - rate y)/rate.
-
-    Its error, 1e-16 y, stays below the effect of rounding the draw that y comes from.
-    """
-    return np.expm1(rate * y) / rate - y
 
 
 def _mean_and_precision(gamma: Param, log_level: Param) -> tuple[Param, Param]:
@@ -83,6 +80,37 @@ def gamma_trial(rng: Rng, n: int, gamma: Param, log_level: Param) -> tuple[Float
     with z Zolotarev's function of the angle. Then T/E T = z v with v = w^(-(1-gamma)/gamma),
     and either w or v is close to a gamma variate.
     """
+    precision = _mean_and_precision(gamma, log_level)[1]
+    share = _cut_half_normal(rng, n, precision)
+    return _given_angle(rng, share, -(np.pi**2) / 2 * precision * share * share, gamma, log_level)
+
+
+def tabled_gamma_trial(gamma: float, log_level: float) -> Trial | None:
+    """Return `gamma_trial` for scalar shapes, with steps in place of the half-normal bound.
+
+    The steps are tighter and cheaper, except at high levels, where it returns None.
+    """
+    if _mean_and_precision(gamma, log_level)[1] > _SERIES_FROM:
+        return None
+    left = np.arange(_STEPS) / _STEPS
+    log_z = log_zolotarev(left, 1 - left, gamma)
+    heights = np.exp(log_z - np.exp(np.log(np.expm1(log_z)) + log_level))  # these fall
+    unit = heights.sum() / _CELLS
+    counts = np.floor(heights / unit).astype(np.intp) + 1
+    starts, log_bounds = np.repeat(left, counts), np.repeat(np.log(counts * unit), counts)
+
+    def trial(rng: Rng, n: int) -> tuple[Floats, Floats]:
+        cells = rng.integers(starts.size, size=n)
+        share = starts.take(cells) + rng.random(n) * (1 / _STEPS)
+        return _given_angle(rng, share, log_bounds.take(cells), gamma, log_level)
+
+    return trial
+
+
+def _given_angle(
+    rng: Rng, share: Floats, log_bound: Floats, gamma: Param, log_level: Param
+) -> tuple[Floats, Floats]:
+    """Finish a trial whose angle came from under a bound on z exp(-level (z - 1))."""
     mean, precision = _mean_and_precision(gamma, log_level)
     odds = gamma / (1 - gamma)
 
@@ -96,16 +124,18 @@ def gamma_trial(rng: Rng, n: int, gamma: Param, log_level: Param) -> tuple[Float
         boosted = rng.standard_gamma(shape + 1, rows.size) / mean
         return np.log(boosted) - rng.standard_exponential(rows.size) / shape
 
-    share = _cut_half_normal(rng, n, precision)
     proposes_v = _proposes_v(gamma, log_level)
     log_v = either(proposes_v, from_v, from_w, share, mean, odds)
-    log_z = log_zolotarev(share, 1 - share, gamma)
-    rise = np.expm1(log_z)
-    of_v, of_w = _exp_excess(log_v), _exp_excess(-log_v, odds)
-    unmatched = np.where(proposes_v, of_w, of_v)
-    log_chance = log_z + np.pi**2 / 2 * precision * share * share
-    log_chance -= mean * (rise * (1 / gamma + of_v + of_w) + unmatched)
-    return log_z + log_v, np.exp(np.fmax(log_chance, -np.inf))
+    log_z = log_zolotarev(share, 1 - share, gamma, relative=np.any(precision > _SERIES_FROM))
+    # These cancel to 1e-16 log v, which is below the effect of rounding the gamma variate.
+    of_v, of_w = np.expm1(log_v) - log_v, np.expm1(-odds * log_v) * (1 / odds) + log_v
+    loss = (of_v + of_w + 1 / gamma) * np.expm1(log_z)
+    loss += (
+        np.where(proposes_v, of_w, of_v) if is_array(proposes_v) else (of_v, of_w)[int(proposes_v)]
+    )
+    loss *= -mean
+    loss += log_z - log_bound
+    return log_z + log_v, np.exp(np.fmax(loss, _LOG_NO_CHANCE))
 
 
 def gamma_trials(gamma: Param, log_level: Param) -> Param:

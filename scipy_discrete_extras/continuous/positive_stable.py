@@ -15,14 +15,17 @@ from .._numerics.kanter import log_tilted, mp_tilted
 from .._numerics.precise import digits_spanned
 from .._numerics.regimes import either
 from .._registry import register
-from .._sampling.method import Method
-from .._sampling.stable import gamma_trial, gamma_trials, log_positive_stable
+from .._sampling.method import Method, Sampler
+from .._sampling.rejection import reject
+from .._sampling.stable import gamma_trial, gamma_trials, log_positive_stable, tabled_gamma_trial
 from .._shapes import Shape
 from .._typing import Floats, Mpf, Param, Rng
 
 # Below this variance over squared mean, and this excess kurtosis, the entropy is the normal
 # law's to 1e-11, and quadrature would see x rounded.
 _NORMAL_BELOW = 1e-10
+# From this size and this theta^gamma on, a table of angles repays its set-up.
+_TABLE_FROM, _TABLE_LEVEL = 4096, 1.5
 
 
 def _kanter(rng: Rng, n: int, gamma: Param) -> Floats:
@@ -54,9 +57,7 @@ class tilted_stable_gen(ContinuousLaw):
 
     References
     ----------
-    .. [1] L. Barabesi and L. Pratelli, on a universal generator for integer-valued laws,
-       where it mixes the Poisson-Tweedie law.
-    .. [2] Qu, Dassios and Zhao (2021), for the idea of the ``"gamma"`` generator.
+    .. [1] Qu, Dassios and Zhao (2021), for the idea of the ``"gamma"`` generator.
 
     Examples
     --------
@@ -84,6 +85,15 @@ class tilted_stable_gen(ContinuousLaw):
         ),
     )
     _costly_density = True
+
+    def _bulk_sampler(self, size: int, cost: float, *shapes: Param) -> Sampler | None:
+        gamma, theta = shapes
+        if size < _TABLE_FROM or theta**gamma < _TABLE_LEVEL:
+            return None
+        if (trial := tabled_gamma_trial(gamma, gamma * np.log(theta))) is None:
+            return None
+        mean = gamma * theta**gamma / theta
+        return Sampler(lambda rng, n: mean * np.exp(reject(rng, n, trial)))
 
     def _log_density(self, x: Floats, gamma: Param, theta: Param) -> Floats:
         def positive(x: Floats, gamma: Param, theta: Param) -> Floats:

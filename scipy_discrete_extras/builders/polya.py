@@ -1,0 +1,150 @@
+"""A law from a characteristic function that meets Pólya's conditions."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from .._core.continuous import SymmetricLaw
+from .._numerics.regimes import all_scalar, per_distinct_set
+from .._sampling.method import Method
+from .._sampling.symmetric import over_exp
+from .._sampling.variates import fine_uniform
+from .._typing import Floats, Mpf, Param, Rng
+from ._convex_cf import ConvexCf
+from ._user import UserFunction, as_mapping, read_name, read_shapes
+
+# A table takes up to ten megabytes.
+_TABLES_KEPT = 4
+
+
+def from_polya(
+    cf: Callable[..., Any],
+    *,
+    derivative: Callable[..., Any] | None = None,
+    shapes: Mapping[str, tuple[float, float]] | None = None,
+    name: str | None = None,
+) -> PolyaLaw:
+    """Return the symmetric law whose characteristic function is ``cf(abs(t))``.
+
+    By Pólya's theorem, any function that is 1 at 0, convex for t > 0 and falls to 0 will do.
+    It may have kinks.
+
+    Parameters
+    ----------
+    cf : callable
+        ``cf(t, *shapes)``, for an array of t >= 0.
+    derivative : callable, optional
+        Its derivative in t, called alike for t > 0; either side's at a kink. By default it
+        is found numerically.
+    shapes : mapping, optional
+        The names of the shapes and their open intervals, as in ``{"a": (0, 1)}``.
+    name : str, optional
+        The law's name, for messages.
+
+    Returns
+    -------
+    rv_continuous
+        A full law but for `mp`, picklable if the functions are.
+
+    Raises
+    ------
+    ValueError
+        If a condition fails, saying which and where. With shapes, that is on first use.
+
+    Notes
+    -----
+    A draw is Y/Z, where Y follows `fvp` and Z has the cdf ``1 - cf(s) + s cf'(s)``, with an
+    atom at each kink [1]_. The density and the tails come from inverting the cf.
+
+    The far tail of the law depends on ``1 - cf(t)`` at tiny t, which rounding hides. With
+    `derivative` nothing is lost. Without it, the cf is continued to 0 by a series in a power
+    of t, which gives about ten digits. Where no such series fits, as for a sum of two powers,
+    a tail probability p has a relative error of about 1e-14/p, and below 1e-7 it is continued
+    as a pure power. Where a density dips to 0, its error is relative to its size nearby. A kink
+    makes the density ripple for ever, and the ripple's phase is right to about 1e-13 x.
+
+    Each distinct set of shapes costs some ten milliseconds.
+
+    References
+    ----------
+    .. [1] L. Devroye (1984), "Methods for generating random variates with Polya
+       characteristic functions".
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from scipy_discrete_extras import from_polya
+    >>> cauchy = from_polya(lambda t: np.exp(-t))
+    >>> cauchy.cdf([-1, 0, 1]).round(10)
+    array([0.25, 0.5 , 0.75])
+    >>> from_polya(lambda t: np.exp(-t * t))
+    Traceback (most recent call last):
+    ValueError: from_polya: cf must be convex for t > 0, but is concave at 0...
+    """
+    name, domain = read_name("from_polya", name), read_shapes("from_polya", shapes)
+    slope = None if derivative is None else UserFunction(name, "derivative", derivative, domain)
+    return PolyaLaw(UserFunction(name, "cf", cf, domain), slope)
+
+
+class PolyaLaw(SymmetricLaw):
+    """The law of a convex characteristic function, made by `from_polya`.
+
+    Examples
+    --------
+    >>> from scipy_discrete_extras import from_polya
+    >>> print(f"{from_polya(lambda t: 1 / (1 + t) ** 2).pdf(0):.6f}")
+    0.318310
+    """
+
+    # A kink makes the density ripple for ever, which interpolation cannot follow.
+    _closed_tails = True
+
+    def __init__(self, cf: UserFunction, derivative: UserFunction | None) -> None:
+        self._function, self._derivative, self.domain = cf, derivative, cf.domain
+        self._table = lru_cache(_TABLES_KEPT)(lambda *shapes: ConvexCf(cf, derivative, shapes))
+        self.generators = (Method("polya", self._draw, source="Y/Z; Devroye 1984"),)
+        super().__init__(name=cf.law)
+        if not self.domain:
+            with np.errstate(all="ignore"):
+                self._table()
+
+    def _recipe(self) -> tuple[Any, tuple[Any, ...], dict[str, Any]]:
+        derivative = self._derivative and self._derivative.function
+        options = {"derivative": derivative, "shapes": as_mapping(self.domain), "name": self.name}
+        return from_polya, (self._function.function,), options
+
+    def _each(self, use: Callable[[ConvexCf, Floats], Floats], x: Floats, shapes: Any) -> Floats:
+        return per_distinct_set(lambda x, *own: use(self._table(*own), x), x, *shapes)
+
+    def _draw(self, rng: Rng, n: int, *shapes: Param) -> Floats:
+        divisors = self._each(ConvexCf.divisor_quantile, fine_uniform(rng, n), shapes)
+        return over_exp(rng, np.log(divisors))
+
+    def _log_density_right(self, x: Floats, *shapes: Param) -> Floats:
+        return self._each(ConvexCf.log_density, x, shapes)
+
+    def _log_upper_right(self, x: Floats, *shapes: Param) -> Floats:
+        return self._each(ConvexCf.log_upper, x, shapes)
+
+    def _cf(self, t: Floats, *shapes: Param) -> Floats:
+        return np.where(t == 0, 1, self._function(abs(t), *shapes, allow_nan=True))
+
+    def _tail_index(self, *shapes: Param) -> Param:
+        if all_scalar(shapes):
+            return self._table(*shapes).tail_index
+        zeros = np.zeros(np.broadcast(*shapes).size)
+        return self._each(lambda table, zeros: zeros + table.tail_index, zeros, shapes)
+
+    def _cusp_at_loc(self, *shapes: float) -> str | None:
+        with np.errstate(all="ignore"):
+            decay = self._table(*map(np.float64, shapes)).decay
+        return "pole" if decay <= 1 else "cusp" if decay <= 2 else None
+
+    def _mp_density_right(self, x: Mpf, *shapes: Mpf) -> Mpf:
+        raise TypeError(f"{self.name}: mp does not apply, since cf is known in float64 alone")
+
+    _mp_upper_right = _mp_density_right
