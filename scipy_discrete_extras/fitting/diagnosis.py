@@ -53,6 +53,8 @@ def diagnose(peak: Peak) -> Diagnosis:
     peak = replace(peak, outcome=replace(outcome, summit=crest))
     covariance = _covariance(peak)
     se = {} if covariance is None else _standard_errors(peak, covariance)
+    if outcome.idle or outcome.summit.stalled:
+        se = {}
     pinned = [space.names[index] for index in outcome.pinned]
     folded = [name for name in space.ordered if set(space.ordered) & set(pinned)]
     se = {name: error for name, error in se.items() if name not in pinned + folded}
@@ -65,7 +67,8 @@ def diagnose(peak: Peak) -> Diagnosis:
     if outcome.idle:
         idle = _listed([space.names[index] for index in outcome.idle])
         findings.append(("ridge", f"The data do not determine {idle}: other values fit as well."))
-        se = {}
+    elif outcome.summit.stalled:
+        findings.append(("ridge", "The search ended on a narrow ridge, perhaps short of its top."))
     elif covariance is None:
         findings.append(("ridge", "The likelihood is too flat or rough for standard errors."))
     elif loose := _loose(peak, covariance):

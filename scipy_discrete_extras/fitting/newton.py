@@ -27,7 +27,10 @@ _LEAST_RELATIVE_CHANGE = 1e-10
 _LONGEST_STEP = 4.0
 # A ridge is narrow if the squares of its difference steps, along and across, are in this ratio.
 _NARROW = 30.0
-_MOST_STEPS = 120
+_MOST_STEPS = 200
+# An ascent that has taken this many short steps is creeping.
+_MOST_SHORT_STEPS = 20
+_SHORT_STEP = 0.5
 _MOST_RETREATS = 12
 
 
@@ -41,6 +44,8 @@ class Summit:
     free: tuple[int, ...]
     #: Minus the Hessian in the free coordinates; None where it could not be taken.
     information: Floats | None = None
+    #: Whether the ascent gave up while still creeping along a narrow, bending ridge.
+    stalled: bool = False
 
 
 def climb(
@@ -68,6 +73,7 @@ def climb(
         return objective(placed(position))
 
     position, radius = start[list(free)], _LONGEST_STEP / 2
+    short_steps = 0
     for _ in range(_MOST_STEPS):
         found = _derivatives(restricted, position, height, _stencil(information, height, len(free)))
         if found is None:
@@ -82,7 +88,10 @@ def climb(
         moved = _advance(restricted, position, height, gradient, information, radius)
         if moved is None:
             break
+        short_steps += bool(np.linalg.norm(moved[0] - position) < _SHORT_STEP)
         position, height, radius = moved
+        if short_steps == _MOST_SHORT_STEPS:
+            return Summit(placed(position), height, free, information, stalled=True)
     return Summit(placed(position), height, free, information)
 
 

@@ -11,12 +11,14 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from scipy import optimize
 
 from .._typing import Floats
 from .newton import Objective, Summit, climb
 
 _STRIDE = 2.0
 _MOST_STRIDES = 40
+_MOST_CRESTS = 2
 # Over a step this short, a smooth likelihood is straight.
 _NUDGE = 1e-9
 # A coordinate drifts with the leading one if it moves at least this share as far.
@@ -53,7 +55,9 @@ def flat_directions(summit: Summit) -> list[tuple[int, Floats]]:
     curvatures, directions = np.linalg.eigh(summit.information)
     found = []
     # An ascent that stops on an asymptote leaves a curvature of a few tolerances.
-    for direction in directions.T[curvatures < 25 * rough_tolerance(summit.height)]:
+    flat = curvatures < 25 * rough_tolerance(summit.height)
+    flat[0] |= summit.stalled
+    for direction in directions.T[flat]:
         lead = int(np.argmax(abs(direction)))
         tangent = np.zeros_like(summit.point)
         tangent[list(summit.free)] = direction / direction[lead]
@@ -63,13 +67,17 @@ def flat_directions(summit: Summit) -> list[tuple[int, Floats]]:
 
 def settle(objective: Objective, summit: Summit, is_closed: Callable[[int, int], bool]) -> Outcome:
     """Finish a rough ascent. ``is_closed(index, sign)`` tells which ends can be reached."""
-    outcome, walked, polished = Outcome(summit), set(), False
+    outcome, walked, crests, polished = Outcome(summit), set(), 0, False
     while True:
         summit = outcome.summit
         if flats := [flat for flat in flat_directions(summit) if flat[0] not in walked]:
             walked.add(flats[0][0])
             _follow(_Walk(objective, summit, *flats[0]), outcome, is_closed)
             polished = False
+        elif summit.stalled and crests < _MOST_CRESTS:
+            best = _Walk(objective, summit, *flat_directions(summit)[0]).crest()
+            outcome.summit = replace(best, free=summit.free, information=None, stalled=False)
+            crests, polished = crests + 1, False
         elif polished:
             return outcome
         else:
@@ -131,6 +139,22 @@ class _Walk:
         if outer.height < origin.height - level:
             return origin, None
         return max(origin, outer, key=lambda s: s.height), self._movement(origin, outer)
+
+    def crest(self) -> Summit:
+        """Return the top of the profile within a stride, for where Newton's method creeps."""
+        found = {0.0: self.origin}
+
+        def depth(offset: float) -> float:
+            near, *others = sorted(found, key=lambda known: abs(known - offset))
+            slope = self.tangent
+            if others:
+                slope = self._movement(found[others[0]], found[near]) / (near - others[0])
+            found[offset] = self._stride(found[near], (offset - near) * slope)
+            return -found[offset].height
+
+        options = {"xatol": 1e-2, "maxiter": _MOST_STRIDES}
+        optimize.minimize_scalar(depth, bounds=(-_STRIDE, _STRIDE), options=options)
+        return max(found.values(), key=lambda summit: summit.height)
 
     def at_end(self, best: Summit, sign: int) -> Summit | None:
         """Return the maximum with the leading coordinate on its end, unless that is lower."""

@@ -17,7 +17,8 @@ from .space import Space
 from .starts import completed, far_starts, usual_starts
 
 # How many starts after the best are looked at for a hill of their own.
-_RIVALS = 3
+_RIVALS = 15
+_MOST_CLIMBS = 4
 # An integer shape this many times the largest observation is on its way to infinity.
 _FAR_INTEGER = 1e3
 
@@ -83,6 +84,8 @@ def _highest_hill(objective: Objective, starts: list[Summit]) -> Summit:
     """Climb from the best start, and from each rival that a valley parts from every summit."""
     summits: list[Summit] = []
     for start in starts[: 1 + _RIVALS]:
+        if len(summits) == _MOST_CLIMBS:
+            break
         if not any(_rises(objective, start, summit.point) for summit in summits):
             summits.append(climb(objective, start.point, start.free, rough_tolerance(start.height)))
             if rough_tolerance(start.height) > 2 * (

@@ -53,12 +53,9 @@ def completed(space: Space, start: Params, width: float = 1.0) -> Params:
             params[axis.name] = axis.value(0.0, params)
     if model.discrete or {"loc", "scale"} <= params.keys():
         return params
-    # Quantiles can be dear, and a law on the whole line is nearly always of unit size about 0.
-    low, middle, high = -1.0, 0.0, 1.0
-    if model.law.a > -math.inf or model.law.b < math.inf:
-        quartiles = model.law.ppf([0.25, 0.5, 0.75], *model.shapes(params))
-        if 0 < quartiles[2] - quartiles[0] < math.inf:
-            low, middle, high = quartiles.tolist()
+    low, middle, high = model.law.ppf([0.25, 0.5, 0.75], *model.shapes(params)).tolist()
+    if not 0 < high - low < math.inf:
+        low, middle, high = -1.0, 0.0, 1.0
     scale = params.setdefault("scale", width * 2 * sample.spread / (high - low))
     params.setdefault("loc", sample.centre - scale * middle)
     return params
