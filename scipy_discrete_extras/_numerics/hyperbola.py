@@ -38,7 +38,7 @@ class Quadrature(NamedTuple):
 
 
 @cache
-def _rule(step: float) -> tuple[Any, Any, Floats]:
+def _rule(step: float) -> tuple[Any, Any, Any]:
     last = _LAST + np.log(STEP / step)  # a finer rule is a second try, and goes farther too
     u = (np.arange(round(last / step)) + 0.5) * step
     nodes = np.sin(_ANGLE) - np.sin(_ANGLE - 1j * u)

@@ -148,7 +148,8 @@ def _one_regime(
     values = _integrand(at, shape, subtracts, tangent)
     log_unit = at.peak + np.log(width) + shrink
     nothing = np.full(k.size, -np.inf)
-    log_residue, log_known, share, pole_error = nothing, nothing, 0.0, 0.0
+    log_residue, log_known = nothing, nothing
+    share = pole_error = np.zeros(k.size)
     if kind == "density":
         rule = integrate(lambda d: values(d)[0], width, step)
     else:
@@ -168,8 +169,12 @@ def _one_regime(
     if subtracts and kind != "density":
         gap = _pole_gap(at) if tangent else at.rise
         share, pole_error = share * np.sign(gap), pole_error * np.sign(gap)
-        log_residue = log_mass + shrink + np.maximum(-shape * gap, 0) + log1mexp(-shape * abs(gap))
-        log_mass = log_mass - np.exp(at.log_shape) * gap
+        log_change = at.log_shape + np.log(abs(gap))
+        change = np.copysign(np.exp(log_change), gap)
+        # The residue is G(1) - R(1), and R(1) = G(1) exp(-change).
+        log_residue = np.where(log_change < -40, log_change, log1mexp(-abs(change)))
+        log_residue += log_mass + np.maximum(-change, 0)
+        log_mass = log_mass - change
         log_known = log_mass if kind == "lower" else nothing
     if tangent:
         log_known = _tangent_part(kind, k, at, log_mass)

@@ -2,7 +2,7 @@
 
 G is a multiple of the sum of g_j w^e with e = a j, and the coefficient of (cs)^k in w^e is
 -sin(pi e) Gamma(1+e) Gamma(k-e)/(pi k!). The series may diverge. It is cut at a fixed length,
-and trusted where its last term is negligible even without the sine.
+and trusted where its last term is negligible even at the sine's bound, min(1, pi e).
 """
 
 import numpy as np
@@ -49,12 +49,10 @@ def _few_points(
         sizes *= rest / k / _J
     terms = sizes * np.where(a > 0.5, np.sin(np.pi * (1 - a) * _J), _SIGNS * np.sin(np.pi * e))
     total = terms.sum(axis=0)
-    trusted = sizes[-1] < _TOLERANCE * total
+    trusted = sizes[-1] * np.minimum(np.pi * e[-1], 1) < _TOLERANCE * total
     trusted &= abs(terms).sum(axis=0) < _MOST_CANCELLATION * total
-    if upper:
-        constant = -np.log(a)
-    else:
-        constant = k * np.log(c) + np.exp(log_rate + a * np.log1p(-c)) - log_k
+    constant = k * np.log(c) + np.exp(log_rate + a * np.log1p(-c))
+    constant -= np.log(a) if upper else log_k
     return np.where(trusted, logs[0] + np.log(total / np.pi) + constant, np.nan)
 
 

@@ -19,6 +19,7 @@ from .regimes import all_scalar, take
 Weights = Callable[..., tuple[Floats, Floats | None]]
 
 _CELLS_AT_ONCE = 2**16
+_BLOCK = 64
 # A scaled probability below this share of the largest may rest on terms that have underflowed.
 _SMALLEST = 1e-300
 
@@ -28,6 +29,34 @@ def _lagged(weights: Floats) -> Floats:
     n = weights.size + 1
     padded = np.concatenate([weights[::-1], np.zeros(n)])
     return np.ndarray((n, n), float, padded, 8 * (n - 1), (-8, 8))
+
+
+def _one_law(first: Floats, second: Floats | None) -> Floats:
+    """Run the recurrence as a triangular system, a block of rows at a time."""
+    k = np.arange(first.size + 1.0)
+    ratios = np.zeros(k.size)
+    ratios[0] = 1
+    for start in range(1, k.size, _BLOCK):
+        stop = min(start + _BLOCK, k.size)
+        system = -_lagged(first[: stop - start - 1])
+        known = np.convolve(first[: stop - 1], ratios[:start], "valid")
+        if second is not None:
+            system -= _lagged(second[: stop - start - 1]) * k[start:stop]
+            known += np.convolve(second[: stop - 1], k[:start] * ratios[:start], "valid")
+        np.fill_diagonal(system, k[start:stop])
+        ratios[start:stop] = dtrsv(system.T, known, trans=1)
+    return ratios
+
+
+def _many_laws(first: Floats, second: Floats | None) -> Floats:
+    """Run the recurrence for a law in each column."""
+    ratios = np.ones((len(first) + 1, first.shape[1]))
+    for n in range(1, len(ratios)):
+        weights = first[n - 1 :: -1]
+        if second is not None:
+            weights = weights + np.arange(n)[:, None] * second[n - 1 :: -1]
+        ratios[n] = np.einsum("ij,ij->j", weights, ratios[:n]) / n
+    return ratios
 
 
 def log_ratios(weights: Weights, last: int, *shapes: Param) -> Floats:
@@ -44,22 +73,10 @@ def log_ratios(weights: Weights, last: int, *shapes: Param) -> Floats:
     tilt = k * growth
     first = np.exp(log_first - tilt[1:])
     second = None if log_second is None else np.exp(log_second - tilt[1:])
-    scaled = np.zeros((k.size, first.shape[1]))
-    scaled[0] = 1
     if first.shape[1] == 1:
-        system = _lagged(-first[:, 0]).copy()
-        if second is not None:
-            system -= _lagged(second[:, 0]) * k.T
-        np.fill_diagonal(system, np.maximum(k, 1))
-        scaled[:, 0] = dtrsv(system.T, scaled[:, 0], trans=1)
+        scaled = _one_law(first[:, 0], None if second is None else second[:, 0])[:, None]
     else:
-        for n in range(1, k.size):
-            row = (
-                first[n - 1 :: -1]
-                if second is None
-                else first[n - 1 :: -1] + k[:n] * second[n - 1 :: -1]
-            )
-            scaled[n] = np.einsum("ij,ij->j", row, scaled[:n]) / n
+        scaled = _many_laws(first, second)
     return np.where(scaled > _SMALLEST * scaled.max(axis=0), np.log(scaled) + tilt, np.nan)
 
 

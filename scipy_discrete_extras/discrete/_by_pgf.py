@@ -4,18 +4,46 @@ from typing import Any
 
 import mpmath
 import numpy as np
+from scipy.special import roots_sh_legendre
 
 from .._core.discrete import DiscreteLaw
 from .._numerics.panels import FEW_POINTS
 from .._numerics.power_pgf import head_length, is_cheap, log_probability
 from .._numerics.power_precise import probability
 from .._numerics.regimes import either
+from .._numerics.special import HALF_LOG_2PI
 from .._numerics.tilting import PowerPgf
 from .._sampling.method import Sampler
 from .._typing import Floats, Mpf, Param
 
 # Interpolation costs about as much as this many cheap values.
 _CHEAP_POINTS = 500
+# From here on, the count is its Poisson mean to within rounding.
+_CONTINUOUS_FROM = 2.0**1020
+# Beyond these log odds, the rest of the tail is a plain power law to 1e-13 of the entropy.
+_ODDS_OF_POWER_LAW = 18.0
+_MAX_PANELS = 3000
+# Below this excess kurtosis, Edgeworth's series gives the entropy to its square. A sum could
+# not: such a peak may be narrower than the gap between floats. With a lower a, it may ripple.
+_EDGEWORTH_BELOW, _NO_RIPPLES_ABOVE = 1e-7, -1e6
+
+
+def _far_entropy(pgf: PowerPgf) -> float:
+    """Return the entropy's terms from `_CONTINUOUS_FROM` on, most of them beyond float64.
+
+    There, multiplying the count by exp(u/a) is the same as dividing `scale` by exp(u).
+    """
+    log_edge = np.log(_CONTINUOUS_FROM)
+    log_rate = np.log(pgf.scale) + np.log(pgf.factor / pgf.a) + np.log1p(pgf.size or 0)
+    end = max(log_rate - pgf.a * log_edge, 0) + 40
+    panels = int(min(2 * end / (1 - pgf.a), _MAX_PANELS)) + 1
+    nodes, weights = roots_sh_legendre(10)
+    u = (np.arange(panels)[:, None] + nodes).ravel() * (end / panels)
+    half = np.exp(-u / 2)
+    shrunk = pgf._replace(scale=pgf.scale * half, factor=pgf.factor * half)
+    logs = log_probability("density", np.full(u.size, _CONTINUOUS_FROM), shrunk)
+    terms = np.exp(logs + log_edge - np.log(pgf.a)) * (u / pgf.a - logs)
+    return float(np.tile(weights, panels) @ np.where(logs == -np.inf, 0, terms) * (end / panels))
 
 
 class PowerPgfLaw(DiscreteLaw):
@@ -55,6 +83,24 @@ class PowerPgfLaw(DiscreteLaw):
 
     def _log_lower(self, k: Floats, *shapes: Param) -> Floats:
         return log_probability("lower", k, self._float_pgf(shapes))
+
+    def _standard_entropy(self, *shapes: Param) -> float:
+        index = self._tail_index(*shapes)
+        if index == np.inf and self._float_pgf(shapes).a > _NO_RIPPLES_ABOVE:
+            _, variance, third, fourth = self._cumulants(*shapes)
+            if fourth / variance / variance < _EDGEWORTH_BELOW:
+                skewness = third / variance / np.sqrt(variance)
+                return HALF_LOG_2PI + 0.5 * (1 + np.log(variance)) - skewness**2 / 12
+        edge = np.array([_CONTINUOUS_FROM])
+        if index == np.inf or self._log_odds_at(edge, *shapes)[0] > _ODDS_OF_POWER_LAW:
+            return super()._standard_entropy(*shapes)
+
+        def surprise(k: Floats) -> Floats:
+            logs = self._log_density_at(k, *shapes)
+            return np.where(logs > -np.inf, -logs, 0)
+
+        head = self._expectation(surprise, 0, _CONTINUOUS_FROM, *shapes)
+        return head + _far_entropy(self._float_pgf(shapes))
 
     def _mp_density(self, k: Mpf, *shapes: Mpf) -> Mpf:
         return probability("density", k, self._mp_pgf(shapes))

@@ -10,6 +10,7 @@ from .._core.discrete import DiscreteLaw
 from .._core.moments import raw_from_factorial
 from .._numerics.power_pgf import log_exponent_at_zero, log_probability
 from .._numerics.power_precise import probability
+from .._numerics.precise import digits_spanned
 from .._numerics.regimes import either
 from .._numerics.special import complex_expm1, log1mexp, log_of_rest
 from .._numerics.tilting import PowerPgf
@@ -125,10 +126,10 @@ class downweighted_sibuya_gen(DiscreteLaw):
 
     def _pgf(self, s: Any, rest: Any, a: Param, c: Param) -> Any:
         power = power_of_log(a, log_of_rest(c * s, (1 - c) + c * rest))
-        return -power * np.exp(-log_exponent_at_zero(a, c))
+        return np.where(a < 1, -power * np.exp(-log_exponent_at_zero(a, c)), s)
 
     def _pgf_radius(self, a: Param, c: Param) -> Param:
-        return 1 / c
+        return np.where(a < 1, 1 / c, np.inf)[()]
 
     def _unimodal(self, a: Param, c: Param) -> bool:
         return True
@@ -148,20 +149,26 @@ class downweighted_sibuya_gen(DiscreteLaw):
         return raw_from_factorial(factorial[: order + 1])
 
     def _mp_density(self, k: Mpf, a: Mpf, c: Mpf) -> Mpf:
-        return sibuya._mp_density(k, a) * c**k / self._mp_total(a, c)
+        with mpmath.extradps(digits_spanned(k, a)):
+            return sibuya._mp_density(k, a) * c**k / self._mp_total(a, c)
 
     def _mp_upper(self, k: Mpf, a: Mpf, c: Mpf) -> Mpf:
         if c == 1 or a == 1:
-            return sibuya._mp_upper(k, a)
+            with mpmath.extradps(digits_spanned(k, a)):
+                return sibuya._mp_upper(k, a)
         rare = mpmath.eps**2 * (1 - a)
         return probability("upper", k, PowerPgf(a, c, rare, a)) / rare / self._mp_total(a, c)
 
     def _mp_lower(self, k: Mpf, a: Mpf, c: Mpf) -> Mpf:
-        return 1 - self._mp_upper(k, a, c)
+        with mpmath.extradps(digits_spanned(a) if c == 1 else 0):
+            return 1 - self._mp_upper(k, a, c)
+
+    def _mp_digits_lost(self, k: Mpf, a: Mpf, c: Mpf) -> int:
+        return 0  # the contour needs none, and each formula adds its own
 
     def _fit_starts(self, values: Floats, counts: Floats) -> list[tuple[float, ...]]:
         # The mean of X (X - 1) over that of X is (1 - a) c/(1 - c).
-        odds = max(counts @ (values * (values - 1)) / max(counts @ values, 1), 1e-3)
+        odds = max(counts @ (values * (values - 1)) / max(float(counts @ values), 1), 1e-3)
         return [(a, min(odds / (1 - a + odds), 1 - 1e-12)) for a in (0.1, 0.5)]
 
     def _fit_limit(self, drift: dict[str, float]) -> str | None:

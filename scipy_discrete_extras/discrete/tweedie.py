@@ -183,6 +183,11 @@ class poisson_tweedie_gen(PowerPgfLaw):
         a : array_like
             Below 1. The larger it is, the heavier the tail.
 
+        Notes
+        -----
+        The shape c is rounded to float64, which changes the variance by a relative
+        ``1e-16 * dispersion/(1 - a)``. Where that exceeds 1e-4, it raises ValueError.
+
         Examples
         --------
         >>> from scipy_discrete_extras import poisson_tweedie
@@ -197,7 +202,9 @@ class poisson_tweedie_gen(PowerPgfLaw):
         with np.errstate(all="ignore"):
             require_valid(name, _MEAN_DOMAIN, list(given.values()))
             shapes = _shapes_from_mean(*given.values())
-        if not np.all((shapes[1] >= np.finfo(float).tiny) & (shapes[1] < np.inf)):
+            a, b, c = shapes
+            reached = np.where(a < 1, (1 - a * c) / (1 - c), 1) / given["dispersion"]
+        if not np.all((b >= np.finfo(float).tiny) & (b < np.inf) & (abs(reached - 1) < 1e-4)):
             raise ValueError(
                 f"{name}: the shapes b and c are beyond float64; bring dispersion closer to 1, "
                 "or a closer to 0"
