@@ -74,6 +74,10 @@ def fit_with_corrections(k: Floats, logs: Floats, noise: Floats) -> PowerTail | 
     found = _solve([np.log(inverse), *powers], logs, noise)
     if found is None:
         return None
+    # Which moments exist turns on a whole index, so that is preferred if it fits as well.
+    whole = np.round(found[0])
+    if (held := _solve(powers, logs - whole * np.log(inverse), noise)) is not None:
+        found = np.append(whole, held)
     return PowerTail(k[0], found[1], found[0] - 1, corrections=tuple(found[2:]))
 
 

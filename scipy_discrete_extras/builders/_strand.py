@@ -25,6 +25,8 @@ _OCTAVES = 1.0837 * 2.0 ** np.arange(1021)
 _CLUSTER = np.arange(8.0)
 # The seventh difference of a cluster has this many times the noise of its terms.
 _NOISE_GAIN = 58.6
+# A panel may be this many times rougher than its terms are noisy.
+_NOISE_MARGIN = 4
 _CLUSTER_SPACING = 1 / 1031
 # Probes go past this point only if the terms have not ended. Beyond 2^52, classes blur.
 _FIRST_STAGE, _LAST_EXACT = 2.0**64, 2.0**52
@@ -69,7 +71,7 @@ class Terms:
         overflow = "" if self.is_log else "; if the formula overflows, pass its log and log=True"
         if np.isnan(self.logs(np.array([k]))[0]):
             return self.error("is nan", k, overflow)
-        return self.error("is infinite", k, f", so the series diverges{overflow}")
+        return self.error("is infinite", k, f", as if the series diverges{overflow}")
 
 
 class Strand:
@@ -80,21 +82,23 @@ class Strand:
         #: Beyond `limit`, the terms are those of `tail`, or 0 if there is none.
         self.limit, self.tail = np.inf, None
         probes, levels, noise = self._probe()
-        self.noisy = bool((noise > _CLEAN).any())
         good = np.isfinite(levels) & (noise < _GARBAGE * np.maximum(abs(levels), 1))
         run = _first_run(good)
         k, ended = self.at(probes), run.stop == good.size
         if run.stop - run.start > 2:
-            dead = not ended and levels[-1] == -np.inf and noise[run.stop + 1 :].sum() == 0
-            last, before = levels[run][-1], levels[run][-2]
+            before, last = levels[run][-2:]
             ended |= not terms.is_log and 3 * last - 2 * before < _LOG_UNDERFLOW
-            # Terms that stop short at a moderate k, with no underflow, are a finite series.
-            if ended or not dead or k[run][-1] > _FIRST_STAGE:
+            # Clean terms that stop short at a moderate k, with no underflow, are a finite series.
+            finite = levels[-1] == -np.inf and noise[run][:-1].max() < _GARBAGE**2
+            if ended or not finite or k[run][-1] > _FIRST_STAGE:
                 kept = good[run]
                 self._fit_tail(k[run][kept], levels[run][kept], noise[run][kept])
         self._scan(head, probes)
         masses = levels + np.log(probes)
         unjudged = (k <= self.limit) & (levels < np.inf)
+        weighty = unjudged & good & (masses > self.mass + LOG_NEGLIGIBLE / 4)
+        #: The noise in the terms beyond the head, where they weigh most.
+        self.noise = float(np.append(noise[weighty], self._noise_at_peaks()).max(initial=0))
         #: The log mass near the probes where the terms are too rough to be summed in panels.
         self.rough_mass = masses[unjudged & _in_pairs(~good & (noise > 0))].max(initial=-np.inf)
         #: The log masses of the last two octaves, if float64 ends before the terms do.
@@ -132,9 +136,17 @@ class Strand:
         else:
             self.limit = clusters[near][-1, 0]
         highest = np.fmax.reduce(logs, axis=1)
-        noise = np.fmin(abs(np.diff(logs, _CLUSTER.size - 1)[:, 0]) / _NOISE_GAIN, np.inf)
+        noise = _noise(logs)
         noise[~np.isfinite(highest)] = 0
         return j, np.where(noise < np.inf, logs[:, 0], highest), noise
+
+    def _noise_at_peaks(self) -> Floats:
+        # Terms next to a peak may all round alike, so the clusters are spread a little.
+        spacing = np.ceil(np.sqrt(self.peaks[:, None]) / 64)
+        runs = np.maximum(self.peaks[:, None] - spacing * np.arange(4 * _CLUSTER.size), 0)
+        noise = _noise(self.terms.sound_logs(self.at(runs).reshape(-1, _CLUSTER.size)))
+        noise = np.median(noise.reshape(-1, 4), axis=1)  # a jump spoils one cluster alone
+        return noise[noise < _GARBAGE]
 
     def _fit_tail(self, k: Floats, levels: Floats, noise: Floats) -> None:
         """Set `tail` and `limit`, if the terms at the probes k are those of a power law."""
@@ -214,15 +226,13 @@ class Strand:
         self.limit = self.at(j[min(last + 1, first - 1)])
 
     def _log_sums(self, first: Floats, last: Param) -> tuple[Floats, Bools]:
-        tail, reach = self.tail, self.peaks.max(initial=0)
+        tail = self.tail
+        options = {"reach": self.peaks.max(initial=0), "noise": _NOISE_MARGIN * self.noise}
         if tail is None or not tail.log_power:
-            index, horizon = tail.index if tail else np.inf, HORIZON / self.period
-            return log_sum(
-                self._log_terms_at, first, last, index=index, reach=reach, horizon=horizon
-            )
-        logs, converged = log_sum(
-            self._log_terms_at, first, np.minimum(last, _INTEGRAL_FROM), reach=reach
-        )
+            options |= {"index": tail.index if tail else np.inf, "horizon": HORIZON / self.period}
+            return log_sum(self._log_terms_at, first, last, **options)
+        end = np.minimum(last, _INTEGRAL_FROM)
+        logs, converged = log_sum(self._log_terms_at, first, end, **options)
         starts, back = np.unique(np.maximum(first, _INTEGRAL_FROM), return_inverse=True)
         beyond = np.array([tail.log_integral(start) for start in starts])[back]
         return np.where(last < np.inf, logs, np.logaddexp(logs, beyond)), converged
@@ -246,6 +256,11 @@ class Strand:
         piece = np.searchsorted(starts, j + 1, "right") - 1
         earlier = np.append(-np.inf, np.logaddexp.accumulate(sums))[piece]
         return np.logaddexp(self._log_sums(starts[piece], j)[0], earlier)
+
+
+def _noise(clusters: Floats) -> Floats:
+    """Return the noise in each row of evenly spaced logs; inf if one of them is not finite."""
+    return np.fmin(abs(np.diff(clusters, _CLUSTER.size - 1)[:, 0]) / _NOISE_GAIN, np.inf)
 
 
 def _in_pairs(mask: Bools) -> Bools:

@@ -6,12 +6,15 @@ for each residue class if the terms have a periodic pattern, such as a zero at e
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable
 from functools import cached_property, reduce
 
 import numpy as np
 
+from .._numerics.panels import interpolate
 from .._numerics.regimes import either
+from .._numerics.sums import log_sum
 from .._numerics.tail_model import INDEX_NOISE
 from .._sampling.counted_law import CountedLaw
 from .._sampling.counts import INT64_END
@@ -25,10 +28,15 @@ _HEADS = 2**12, 2**18
 MAX_PERIOD = 64
 # A pattern shows in this many terms at the end of the head, as a sixth difference above this.
 _WINDOW, _ROUGH = 1024, 1e-6
+_STAND_IN_FOR_ZERO = -1e300
+# Irregular terms get the long head unless they are negligible after this many.
+_SHORT_RUN = 256
 # So many jumps in a formula are not a pattern.
 _JUMPS = 2
 # If every term so far is 0, a grid of this many points looks for the rest, out to 2^53.
 _LAST_RESORT = 2**20
+# A weighted sum is extrapolated from here, where an eighth power is still finite.
+_WEIGHTED_HORIZON = 2.0**120
 
 
 def _log_total(logs: Floats) -> float:
@@ -38,21 +46,23 @@ def _log_total(logs: Floats) -> float:
 
 def _period(head: Floats) -> int | None:
     """Return the least period whose residue classes are each smooth, if there is one."""
-    logs = head[-_WINDOW:]
     alive = np.isfinite(head)
-    values, scale = (
-        np.where(alive[-_WINDOW:], logs, -1e6),
-        abs(logs[alive[-_WINDOW:]]).max(initial=1),
-    )
+    values = np.where(alive, head, _STAND_IN_FOR_ZERO)[-_WINDOW:]
+    allowed = _ROUGH + 1e-12 * abs(head[alive]).max(initial=0)
     for period in range(1, MAX_PERIOD + 1):
         classes = values[: _WINDOW // period * period].reshape(-1, period)
-        rough = np.count_nonzero(abs(np.diff(classes, 6, axis=0)) > _ROUGH + 1e-12 * scale)
-        revivals = np.count_nonzero(
-            alive[2 * MAX_PERIOD + period :] > alive[2 * MAX_PERIOD : -period]
-        )
-        if rough <= min(6 * _JUMPS * period, _WINDOW // 16) and revivals <= _JUMPS * period:
+        rough = np.count_nonzero(abs(np.diff(classes, 6, axis=0)) > allowed)
+        # Sparse terms, as at the squares, may leave the window nearly empty.
+        later = alive[_SHORT_RUN - period :]
+        lone = later[period:-period] & ~later[: -2 * period] & ~later[2 * period :]
+        if rough <= min(6 * _JUMPS * period, _WINDOW // 16) and not lone.any():
             return period
     return None
+
+
+def _has_one_peak(logs: Floats) -> bool:
+    steps = np.sign(np.diff(np.fmax(logs, _STAND_IN_FOR_ZERO)))
+    return not (np.diff(steps[steps != 0]) > 0).any()
 
 
 class Survey:
@@ -87,21 +97,16 @@ class Survey:
         small = max(near, *(strand.mass for strand in self.strands)) + LOG_NEGLIGIBLE
         for strand in self.strands:
             self._require_convergence(strand, small)
-        late = _log_total(head[length // 4 :])
+        late = _log_total(head[_SHORT_RUN if length == _HEADS[0] else length // 4 :])
         if (period is None and late > small) or any(s.rough_mass > small for s in self.strands):
             return False
-        changes = np.diff(np.sign(np.diff(np.fmax(head, -1e300))))
-        #: Whether the terms have one peak at most, and no pattern or gap, as far as is known.
-        self.regular = (
-            period == 1
-            and np.count_nonzero(changes < 0) + self.strands[0].peaks.size <= 2
-            and np.count_nonzero(changes > 0) <= 1
-        )
+        #: Whether the terms have no pattern, gap or second peak, as far as is known.
+        self.regular = period == 1 and _has_one_peak(head) and self.strands[0].peaks.size <= 1
         self.log_total = near
         for strand in self.strands:
             if strand.tail or max(strand.mass, late) > near + LOG_NEGLIGIBLE:
                 _, sums, converged = strand.pieces
-                if not (converged.all() or strand.noisy):
+                if not converged.all():
                     return False
                 self.log_total = np.logaddexp(self.log_total, _log_total(sums))
         if not self.log_total < np.inf:
@@ -146,8 +151,12 @@ class Survey:
     def log_tail(self, k: Floats, upper: bool) -> Floats:
         """Return log P(X > k), or else log P(X <= k)."""
 
+        def part(strand: Strand, j: Floats) -> Floats:
+            function = strand.log_beyond if upper else strand.log_up_to
+            # The base class interpolates only a law that is smooth as a whole.
+            return function(j) if self.regular else interpolate(function, j, integer=True)
+
         def far(offset: Floats) -> Floats:
-            part = Strand.log_beyond if upper else Strand.log_up_to
             sums = (part(s, (offset - r) // self.period) for r, s in enumerate(self.strands))
             logs = reduce(np.logaddexp, sums) - self.log_total
             return logs if upper else np.logaddexp(logs, self._running[0][-1])
@@ -156,6 +165,24 @@ class Survey:
             return self._running[upper][offset.astype(np.intp)]
 
         return np.minimum(either(k - self.start < self.head.size, near, far, k - self.start), 0)
+
+    def weighted_sum(
+        self, func: Callable[[Floats], Floats], low: float, high: float
+    ) -> tuple[float, float]:
+        """Return the sum of func times the pmf from `low` to `high`, and its unsettled part."""
+        total = unsettled = 0.0
+        for strand, sign in itertools.product(self.strands, (1, -1)):
+
+            def log_term(j: Floats, strand: Strand = strand, sign: int = sign) -> Floats:
+                logs = strand.log_terms(strand.at(j)) - self.log_total
+                weights = np.log(np.maximum(sign * func(strand.at(j)), 0))
+                return np.where(logs > -np.inf, logs + weights, logs)
+
+            first, last = (np.array([low, high]) - strand.origin) / self.period
+            found = log_sum(log_term, np.ceil(first), np.floor(last), horizon=_WEIGHTED_HORIZON)
+            part = float(np.exp(found.log[0]))
+            total, unsettled = total + sign * part, unsettled + (0 if found.converged[0] else part)
+        return total, unsettled
 
     def by_blocks(self, law: CountedLaw, set_up: Callable[[CountedLaw], Sampler]) -> Sampler:
         """Draw a block of one period, and then a place in it.

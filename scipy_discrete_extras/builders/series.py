@@ -77,7 +77,7 @@ def from_series(
     beyond 2^18 terms, which is under 1e-17, is approximate. Peaks are looked for on a
     grid of 16 points an octave, so a lone spike far out can be missed.
 
-    Each distinct set of shapes costs about a millisecond. `mp` works if `term` takes and
+    Each distinct set of shapes costs a few milliseconds. `mp` works if `term` takes and
     returns mpmath numbers, as plain arithmetic does, and its terms are smooth.
 
     Examples
@@ -164,6 +164,14 @@ class SeriesLaw(DiscreteLaw):
             return self._survey(*shapes).index
         zeros = np.zeros(np.broadcast(0, *shapes).size)
         return self._each(lambda survey, x: x + survey.index, zeros, shapes)
+
+    def _beyond(
+        self, func: Any, side: int, first: float, last: float, reach: float, shapes: Any
+    ) -> tuple[float, float]:
+        survey = self._survey(*shapes)
+        if survey.period == 1:
+            return super()._beyond(func, side, first, last, reach, shapes)
+        return survey.weighted_sum(func, *sorted((side * first, side * last)))
 
     def _inversion(self) -> Method:
         return replace(super()._inversion(), draw=None)  # each set of shapes has a set-up anyway
