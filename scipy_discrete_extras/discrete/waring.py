@@ -206,6 +206,8 @@ class waring_gen(SpecialCase, DiscreteLaw):
         return 1, b, c
 
     def _fit_limit(self, drift: dict[str, float]) -> str | None:
+        if drift == {"b": 0}:
+            return "Yule's law counted from 1, given X >= 1"
         return "the geometric law" if drift == {"b": np.inf, "c": np.inf} else None
 
     def _log_density(self, k: Floats, b: Param, c: Param) -> Floats:
