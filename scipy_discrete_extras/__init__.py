@@ -1,5 +1,7 @@
 """Probability laws that scipy.stats lacks: exact, fast, and right far into the tails."""
 
+from .builders.cf import from_cf as from_cf
+from .builders.pgf import from_pgf as from_pgf
 from .builders.polya import from_polya as from_polya
 from .builders.series import from_series as from_series
 from .builders.zero import zero_inflated as zero_inflated

@@ -16,8 +16,9 @@ def envelope_of(law: Any, log_pmf: LogPmf, *shapes: Param) -> Envelope:
     index = float(law._tail_index(*shapes))
     if not index > 1:
         raise CannotServe(f"its bound needs a tail index over 1, and this law's is {index:.6g}")
+    low, unimodal = float(law._support(*shapes)[0]), law._unimodal(*shapes)
     try:
-        return find_envelope(lambda t: law._cf(t, *shapes), log_pmf, index, law._unimodal(*shapes))
+        return find_envelope(lambda t: law._cf(t, *shapes), log_pmf, low, index, unimodal)
     except TooRough as cause:
         raise CannotServe(str(cause)) from None
 

@@ -1,7 +1,8 @@
 """The characteristic function of an integer law, as Legendre panels over (0, pi)."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from contextlib import suppress
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from .._typing import Floats, Ints
 from .fourier import LOBATTO, Panels, basis
 
 Cf = Callable[[Floats], Any]
+T = TypeVar("T")
 
 #: Laws that lie or spread beyond 2 to this power cannot be centred in float64.
 FARTHEST = 52
@@ -26,6 +28,15 @@ class Location(NamedTuple):
     centre: float
     spread: int
 
+    def origins(self, low: float) -> list[float]:
+        """Return the points about which the cf may wind slowly, the likelier first.
+
+        A jump of the pmf at the start of the support rules the cf at high frequencies.
+        """
+        start = low if low > -np.inf else 0.0
+        close = self.spread > 5 and abs(self.centre - start) < 2.0 ** (self.spread + 4)
+        return list(dict.fromkeys([start, self.centre] if close else [self.centre, start]))
+
 
 def locate(cf: Cf) -> Location:
     """Follow the phase of the cf from the origin, as far as its modulus allows."""
@@ -42,6 +53,14 @@ def locate(cf: Cf) -> Location:
 def centred(cf: Cf, centre: float) -> Cf:
     """Return the cf of X - centre."""
     return lambda t: cf(t) * np.exp(-1j * centre * t)
+
+
+def about_some_origin(origins: list[float], attempt: Callable[[float], T]) -> tuple[float, T]:
+    """Return the first origin at which `attempt` does not raise `Unresolved`, and its result."""
+    for origin in origins[:-1]:
+        with suppress(Unresolved):
+            return origin, attempt(origin)
+    return origins[-1], attempt(origins[-1])
 
 
 def first_panels(even: int, deepest: int) -> tuple[Ints, Floats]:
@@ -67,7 +86,7 @@ def resolve(
     (level, rank), kept, count = start, [], 0
     while level.size:
         count += level.size
-        if count > 2 * most or (rank > 2.0**44).any():
+        if count > 2 * most or rank.max() > 2.0**44 or level.min() < -1000:
             raise Unresolved("its cf varies too fast to be integrated")
         width = np.ldexp(np.pi, level)
         values = function((width[:, None] * (rank[:, None] + LOBATTO)).ravel())

@@ -22,10 +22,10 @@ _PROBES = np.r_[np.arange(8) / 8, 2.0 ** np.arange(0, 8, 0.5), 2.0 ** np.arange(
 _SLACK = 1e-9
 
 
-def find_envelope(cf: Cf, log_pmf: LogPmf, index: float, unimodal: bool) -> Envelope:
+def find_envelope(cf: Cf, log_pmf: LogPmf, low: float, index: float, unimodal: bool) -> Envelope:
     """Return the best envelope of a law whose tail index is over 1, or raise `CannotServe`."""
     try:
-        envelope = Bounds(cf, index, unimodal).best()
+        envelope = Bounds(cf, low, index, unimodal).best()
     except Unresolved as cause:
         raise CannotServe(str(cause)) from None
     if not abs(envelope.centre) + envelope.reach < 2.0**FARTHEST:

@@ -14,11 +14,12 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from .._numerics.fourier import TERMS, basis, gauss_rule
-from .._numerics.spectrum import Cf, centred, first_panels, locate, resolve
+from .._numerics.spectrum import Cf, about_some_origin, centred, first_panels, locate, resolve
 from .._typing import Floats
 
-_TOLERANCE = 1e-10
-_MAX_PANELS = 2**11
+# Errors allowed in the cf: relative to its size on a panel, and absolute.
+_TOLERANCE, _NOISE = 1e-10, 1e-14
+_MAX_PANELS = 2**10
 # The mean moduli of a truncation error and of its first two derivatives, over a panel of unit
 # width, are at most these multiples of the last coefficients.
 _GROWTH = np.array([2.0, 40.0, 4000.0])
@@ -67,19 +68,25 @@ def _rule(parts: int) -> tuple[Floats, Floats]:
 class Bounds:
     """The envelopes of one law, about any centre.
 
-    `index` is the tail index, over 1. Unless the law is `unimodal`, the whole period is
+    `low` is the start of its support, and `index` its tail index, over 1.
+    Unless the law is `unimodal`, the whole period is
     searched for peaks of the cf. It raises `Unresolved` if the cf is beyond float64's reach.
     """
 
-    def __init__(self, cf: Cf, index: float = np.inf, unimodal: bool = False) -> None:
-        self.origin, spread = locate(cf)
-
-        def allowed(right: Floats, width: Floats, top: Floats) -> Floats:
-            return _TOLERANCE + 4e-15 * abs(self.origin) * right * top  # the phase is rounded
-
+    def __init__(
+        self, cf: Cf, low: float = -np.inf, index: float = np.inf, unimodal: bool = False
+    ) -> None:
+        self._location = centre, spread = locate(cf)
         even = 0 if unimodal else min(max(spread - 2, 0), _MOST_EVEN)
         start = first_panels(even, spread + (_OCTAVES_TO_CUSP if index < np.inf else 0))
-        panels, error = resolve(centred(cf, self.origin), start, allowed, _MAX_PANELS)
+
+        def allowed(right: Floats, width: Floats, top: Floats) -> Floats:
+            return _NOISE + (_TOLERANCE + 4e-15 * abs(centre) * right) * top  # a phase is rounded
+
+        self._origin, (panels, error) = about_some_origin(
+            self._location.origins(low),
+            lambda origin: resolve(centred(cf, origin), start, allowed, _MAX_PANELS),
+        )
         stretch = np.ldexp(np.pi, panels.level) ** -np.arange(3.0)[:, None]
         self._errors = _GROWTH * (stretch @ error)
         self._fine, self._coarse = (
@@ -88,7 +95,7 @@ class Bounds:
         )
         # Where cf'' is like t^(index - 2), a polynomial misses under this share of its integral.
         self._cusp = (panels.rank == 0) / (index - 1)
-        self._flat = self._rounded_up(self._fine[0], self._coarse[0], 0) + self._errors[0] + 1e-12
+        self._flat = self._rounded_up(self._fine[0], self._coarse[0], 1e-12) + self._errors[0]
 
     @staticmethod
     def _rounded_up(fine: Floats, coarse: Floats, missed: Floats | float) -> float:
@@ -97,7 +104,7 @@ class Bounds:
 
     def about(self, centre: float) -> Envelope:
         """Return the envelope about a whole `centre`."""
-        shift = centre - self.origin
+        shift = centre - self._origin
         mix = np.array([-(shift**2), -2j * shift, 1])
         fine, coarse = (np.tensordot(mix, parts, 1) for parts in (self._fine, self._coarse))
         square = self._rounded_up(fine, coarse, self._cusp) + abs(mix) @ self._errors
@@ -105,7 +112,7 @@ class Bounds:
 
     def best(self) -> Envelope:
         """Return the envelope that needs the fewest trials, searching on ever finer grids."""
-        best = self.about(self.origin)
+        best = self.about(self._location.centre)
         step = np.ceil(best.reach / 4)
         while True:
             offsets = step * (np.arange(_CENTRES_A_ROUND) - _CENTRES_A_ROUND // 2)

@@ -1,0 +1,112 @@
+"""A law from its probability generating function."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from .._numerics.regimes import distinct_sets
+from .._numerics.special import log_of_rest
+from .._typing import Param
+from ._inverted import InvertedLaw
+from ._pgf_inverse import PgfInverse
+from ._transform import Transform
+from ._user import UserFunction, as_mapping, read_name, read_shapes
+
+
+class PgfLaw(InvertedLaw):
+    """A law on 0, 1, 2, ..., built from its generating function by `from_pgf`."""
+
+    def _invert(self, *shapes: Param) -> PgfInverse:
+        return PgfInverse(Transform(self._function, shapes))
+
+    def _pgf(self, s: Any, rest: Any, *shapes: Param) -> Any:
+        values = np.ones(s.size, complex)
+        for rows, scalars in distinct_sets(s.size, shapes):
+            inverse, rows = self._inverse(*scalars), rows[rest[rows] != 0]
+            z = log_of_rest(rest[rows], s[rows])
+            values[rows] = np.exp(inverse.transform.log(np.maximum(z.real, -700) + 1j * z.imag))
+            if (origin := rows[s[rows] == 0]).size:
+                values[origin] = np.exp(self._log_density(np.zeros(1), *scalars))
+        return values
+
+    def _pgf_radius(self, *shapes: Param) -> Param:
+        return np.exp(self._each(lambda inverse: inverse.edge, *shapes))
+
+    def _summed(self, *shapes: Param) -> Any:
+        inverse = self._inverse(*shapes)
+        if inverse.tail_index < np.inf and not inverse.transform.takes_mp:
+            message = f"{self.name}: the sum may be inaccurate: rounding hides the far tail"
+            warnings.warn(message, RuntimeWarning, stacklevel=4)
+        return super()._summed(*shapes)
+
+    def _recipe(self) -> tuple[Any, tuple[Any, ...], dict[str, Any]]:
+        options = {"shapes": as_mapping(self.domain), "name": self.name}
+        return from_pgf, (self._function.function,), options
+
+
+def from_pgf(
+    pgf: Callable[..., Any],
+    *,
+    shapes: Mapping[str, tuple[float, float]] | None = None,
+    name: str | None = None,
+) -> PgfLaw:
+    r"""Return the law on 0, 1, 2, ... that has this probability generating function.
+
+    Parameters
+    ----------
+    pgf : callable
+        ``pgf(s, *shapes)`` is E s^X, for an array of complex s and scalar shapes.
+    shapes : mapping, optional
+        The name and open interval of each shape, as in ``{"lam": (0, np.inf)}``.
+    name : str, optional
+        The law's name, for messages and summaries.
+
+    Returns
+    -------
+    scipy.stats.rv_discrete
+        A full law, which draws by ``"cf"``, ``"table"`` and ``"inversion"``.
+
+    Raises
+    ------
+    ValueError
+        If `pgf` is not 1 at s = 1, is not a power series, or gives negative mass. A law with
+        shapes is checked when it is first used at them.
+
+    See Also
+    --------
+    from_cf : For laws that take negative values too.
+
+    Notes
+    -----
+    Each probability is Cauchy's integral on a circle near its own saddle point, with the
+    aliasing held down by Chernoff's bound. So logs of the pmf, cdf and sf are right to about
+    1e-10 (relative above 1) in the tails too, power-law tails included.
+
+    That needs more than float64 values of `pgf`. So it is called with stand-ins for an array,
+    which keep 1 - s exact, do not overflow, and can carry mpmath numbers. They support
+    arithmetic, powers, `numpy.polyval`, and NumPy's ``exp``, ``expm1``, ``log``, ``log1p``,
+    ``sqrt``, ``sin``, ``cos``, ``sinh`` and ``cosh``. Where float64 cancels, as between distant
+    modes or far out in a power-law tail with a finite mean, a value takes some 0.1 s in mpmath.
+
+    A function that uses anything else gets plain arrays. A probability that rounding then hides
+    is 0 if it is known to be under 1e-10, and raises ValueError otherwise. `mp` raises
+    TypeError, and the tail index has two digits.
+
+    Past some 1,000 terms, a pmf that has been free of ripples is taken to stay so.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from scipy_discrete_extras import from_pgf
+    >>> law = from_pgf(lambda s, g: 1 - (1 - s) ** g, shapes={"g": (0, 1)})
+    >>> law.pmf([1, 2, 3], 0.5).round(10)
+    array([0.5   , 0.125 , 0.0625])
+    >>> print(f"{law.sf(1e100, 0.5):.6e}", law.tail_index(0.5))
+    5.641896e-51 0.5
+    """
+    domain = read_shapes("from_pgf", shapes)
+    return PgfLaw(UserFunction(read_name("from_pgf", name), "pgf", pgf, domain, complex), a=0)
