@@ -87,6 +87,9 @@ def interpolate(function: Callable[[Floats], Floats], x: Floats, integer: bool =
             for start in range(a, b, _POINTS_IN_CACHE):
                 some = slice(start, min(start + _POINTS_IN_CACHE, b))
                 result[some] = _clenshaw(_coordinate(x[some], x[a], x[b - 1]), coefficients)
+            # A narrow peak between the nodes has smaller values, and so allows less error.
+            if abs(coefficients[-3:]).max() > _TOLERANCE * max(1, abs(result[a:b]).min()):
+                todo += _split(x, a, b, 3)
     if direct:
         rows = np.sort(np.concatenate(direct))
         result[rows] = function(x[rows])

@@ -129,3 +129,9 @@ def test_single_draws_follow_the_law():
     draws = np.array([poisson_tweedie.rvs(0.6, 4, 0.95, rng=rng) for _ in range(12_000)])
     assert not faults(draws, poisson_tweedie(0.6, 4, 0.95))
     assert faults(draws, poisson_tweedie(0.6, 4.3, 0.95))
+
+
+def test_a_narrow_peak_among_many_far_points_keeps_its_digits():
+    law = poisson_tweedie.from_mean(1e14, 1.3, 0.3)
+    k = np.floor(1e14 * np.linspace(0.9, 1.1, 301))
+    assert law.logpmf(k)[150] == pytest.approx(law.logpmf(k[150]), rel=1e-12)
