@@ -32,7 +32,9 @@ def cell_edges(frozen: Any, n: int) -> np.ndarray:
         gaps = np.diff(np.concatenate([[-np.inf], edges, [frozen.support()[1]]]))
         usable &= (abs(edges) > 1e-300) & (np.minimum(gaps[1:], gaps[:-1]) > 1e-10 * abs(edges))
     else:
-        usable &= (abs(edges) < 2.0**53) | (np.diff(edges, append=np.inf) > 1e-10 * abs(edges))
+        usable &= (abs(edges) < 2.0**53) | (
+            np.diff(edges, append=np.finfo(float).max) > 1e-10 * abs(edges)
+        )
     return edges[usable]
 
 
