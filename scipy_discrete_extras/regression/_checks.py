@@ -19,6 +19,17 @@ def require_finite(owner: str, name: str, values: Floats) -> None:
     _require(owner, f"{name} must be finite", values, np.isfinite(values), hint)
 
 
+def require_arguments(owner: str, endog: Any, exog: Any, offset: Any, exposure: Any) -> None:
+    """Refuse what statsmodels would stumble over before `require_data` could name it."""
+    if exog is None:
+        raise ValueError(f"{owner}: exog is needed; a column of ones fits an intercept")
+    if not np.size(endog):
+        raise ValueError(f"{owner}: endog has no rows")
+    for name, values in (("offset", offset), ("exposure", exposure)):
+        if values is not None and np.ndim(values) == 0:
+            raise ValueError(f"{owner}: {name} must have one value a row, got {values!r}")
+
+
 def require_data(owner: str, model: Any) -> None:
     """Refuse a response that is not a column of counts, and a bad offset or exposure."""
     for name in ("endog", "offset", "exposure"):

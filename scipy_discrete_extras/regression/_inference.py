@@ -28,6 +28,28 @@ def to_params(point: Floats, basis: Basis, family: Family) -> Floats:
     return np.r_[basis.to_coefficients @ point[:-2], family.shapes(point[-2:])]
 
 
+def _inverse(information: Floats) -> Floats | None:
+    try:
+        return linalg.cho_solve(linalg.cho_factor(information), np.eye(len(information)))
+    except (linalg.LinAlgError, ValueError):
+        return None
+
+
+def _curved_part(surface: Surface, top: Position) -> tuple[Any, Floats | None]:
+    """Return the coordinates that have a covariance, and that covariance if there is one.
+
+    Next to the Poisson limit a shape may have no effect beyond rounding. Leaving it out keeps
+    the standard errors of the rest.
+    """
+    information, free = -surface.derivatives(top.point)[1], top.free
+    inverse = _inverse(information[np.ix_(free, free)])
+    for shape in (-1, -2):
+        if inverse is None and top.failure is None:
+            free[shape] = False
+            inverse = _inverse(information[np.ix_(free, free)])
+    return free, inverse
+
+
 def estimates(
     model: Any, basis: Basis, surface: Surface, top: Position, **covariance: Any
 ) -> LikelihoodModelResults:
@@ -35,11 +57,10 @@ def estimates(
     params = to_params(top.point, basis, surface.family)
     shape_slopes = np.linalg.inv(surface.family.theta_slopes(params[-2:]))
     slopes = linalg.block_diag(basis.to_coefficients, shape_slopes)
-    surface.anchor, surface.free = top.point, top.free
-    point, carry = top.point[top.free], slopes[:, top.free]
-    try:
-        inverse = linalg.cho_solve(linalg.cho_factor(-surface.hessian(point)), np.eye(point.size))
-    except (linalg.LinAlgError, ValueError):
+    free, inverse = _curved_part(surface, top)
+    surface.anchor, surface.free = top.point, free
+    point, carry = top.point[free], slopes[:, free]
+    if inverse is None:
         inverse, covariance = np.full((point.size,) * 2, np.nan), {"cov_type": "nonrobust"}
     inner = LikelihoodModelResults(surface, point, inverse, **covariance)
 
@@ -50,7 +71,7 @@ def estimates(
         if hasattr(inner, name):
             setattr(fit, name, getattr(inner, name))
     # A collinear column's coefficient is not estimated, nor is a shape that a limit moves.
-    fit.estimated = slopes.any(axis=1) & ~slopes[:, ~top.free].any(axis=1)
+    fit.estimated = slopes.any(axis=1) & ~slopes[:, ~free].any(axis=1)
     return fit
 
 
@@ -102,6 +123,13 @@ def troubles(
             HessianInversionWarning(
                 "Inverting hessian failed, as the likelihood is not concave where the search "
                 "ended: bse and cov_params are nan."
+            )
+        )
+    elif (surface.free != top.free).any():
+        found.append(
+            HessianInversionWarning(
+                "The likelihood is flat in the shapes to within rounding, so some have no "
+                "standard error."
             )
         )
     return found

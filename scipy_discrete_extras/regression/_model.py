@@ -41,8 +41,7 @@ class CountRegression(CountModel):
         check_rank: bool = True,
         **kwargs: Any,
     ) -> None:
-        if exog is None:
-            raise ValueError(f"{self._name}: exog is needed; a column of ones fits an intercept")
+        _checks.require_arguments(self._name, endog, exog, offset, exposure)
         with np.errstate(all="ignore"):
             super().__init__(endog, exog, offset, exposure, missing, check_rank, **kwargs)
         _checks.require_data(self._name, self)
@@ -229,18 +228,18 @@ class CountRegression(CountModel):
         return ResultsWrapper(self._results_class(self, fit))
 
     def fit_regularized(
-        self, start_params: Any = None, method: str = "l1", *args: Any, **kwargs: Any
+        self, start_params: Any = None, method: str = "l1", *, alpha: Any = 0, **kwargs: Any
     ) -> Any:
         """Fit with statsmodels' L1 penalty, starting by default from the plain fit.
 
         The arguments are those of ``NegativeBinomial.fit_regularized``. A scalar `alpha`
         weighs every coefficient and neither shape.
         """
-        if np.ndim(alpha := kwargs.get("alpha", 0)) == 0:
-            kwargs["alpha"] = np.r_[np.full(self.exog.shape[1], alpha), 0.0, 0.0]
+        if np.ndim(alpha) == 0:
+            alpha = np.r_[np.full(self.exog.shape[1], alpha), 0.0, 0.0]
         if start_params is None:
             start_params = np.asarray(self.fit(disp=False).params)
-        lasso = super().fit_regularized(start_params, method, *args, **kwargs)._results
+        lasso = super().fit_regularized(start_params, method, alpha=alpha, **kwargs)._results
         lasso.estimated = ~lasso.trimmed
         return ResultsWrapper(self._results_class(self, lasso))
 

@@ -104,7 +104,8 @@ class TweedieFamily(Family):
         return gradient[:, index], hessian[:, :, index]
 
     def starts(self, mean: float, excess: float) -> list[Floats]:
-        return [np.array([np.log(excess), 0.0])]
+        # A few outliers make a second maximum near a = 1, and spare zeros one at a low a.
+        return [self.theta(np.array([excess, a])) for a in (0.0, 0.97, -10.0)]
 
     def floors(self, largest: float) -> Floats:
         return np.log([NEGLIGIBLE / largest, NEGLIGIBLE])

@@ -30,6 +30,7 @@ class PoissonTweedie(CountRegression):
     >>> data = randhie.load_pandas().data
     >>> result = PoissonTweedie.from_formula("mdvis ~ disea", data).fit(disp=False)
     >>> result.params.round(2).to_dict()
+    {'Intercept': 0.5, 'disea': 0.05, 'phi': 1.66, 'a': 0.37}
     """
 
     _family = TweedieFamily()

@@ -17,8 +17,9 @@ class GeneralizedWaringResults(CountRegressionResults):
     --------
     >>> from scipy_discrete_extras.regression import GeneralizedWaring
     >>> counts = [0, 0, 0, 0, 1, 1, 1, 2, 2, 3, 5, 21]
-    >>> type(GeneralizedWaring(counts, [1] * 12).fit(disp=False).variance_components())
-    <class 'pandas...DataFrame'>
+    >>> result = GeneralizedWaring(counts, [1] * 12).fit(disp=False)
+    >>> list(result.variance_components())
+    ['randomness', 'liability', 'proneness']
     """
 
     def variance_components(
@@ -51,11 +52,15 @@ class GeneralizedWaringResults(CountRegressionResults):
 
         Examples
         --------
+        >>> import pandas as pd
         >>> from statsmodels.datasets import randhie
         >>> from scipy_discrete_extras.regression import GeneralizedWaring
         >>> data = randhie.load_pandas().data
         >>> result = GeneralizedWaring.from_formula("mdvis ~ disea", data).fit(disp=False)
-        >>> result.variance_components({"disea": [0, 30]}).round(1)
+        >>> result.variance_components(pd.DataFrame({"disea": [0, 30]})).round(1)
+           randomness  liability  proneness
+        0         1.8        6.8        1.8
+        1         5.6       21.4       17.9
         """
         mean = self.predict(exog, transform, exposure=exposure, offset=offset)
         index = self.model.data.row_labels if exog is None else getattr(mean, "index", None)
@@ -98,6 +103,7 @@ class GeneralizedWaring(CountRegression):
     >>> data = randhie.load_pandas().data
     >>> result = GeneralizedWaring.from_formula("mdvis ~ disea", data).fit(disp=False)
     >>> result.params.round(2).to_dict()
+    {'Intercept': 0.58, 'disea': 0.04, 'b': 8.53, 'c': 4.51}
     """
 
     _family = WaringFamily()
