@@ -168,7 +168,7 @@ class downweighted_sibuya_gen(DiscreteLaw):
 
     def _fit_starts(self, values: Floats, counts: Floats) -> list[tuple[float, ...]]:
         # The mean of X (X - 1) over that of X is (1 - a) c/(1 - c).
-        odds = max(counts @ (values * (values - 1)) / max(float(counts @ values), 1), 1e-3)
+        odds = max(float(np.average(values - 1, weights=counts * np.maximum(values, 1))), 1e-3)
         return [(a, min(odds / (1 - a + odds), 1 - 1e-12)) for a in (0.1, 0.5)]
 
     def _fit_limit(self, drift: dict[str, float]) -> str | None:
