@@ -40,8 +40,8 @@ _LOG_OUT_OF_REACH = -50 * float(np.log(2))
 
 def replacement(law: Any) -> Any:
     """Return the package's law in place of SciPy's of the same name, and any other as it is."""
-    theirs = getattr(stats, str(law.name), None)
-    return LAWS.get(law.name, law) if type(law) is type(theirs) else law
+    name = str(law.name)
+    return LAWS.get(name, law) if type(law) is type(getattr(stats, name, None)) else law
 
 
 def draws_of(law: Drawing, rng: Rng, n: int, *shapes: Param) -> Draws:

@@ -4,7 +4,7 @@ It carries a series on where its formula underflows, overflows or cancels. A for
 accepted only if it matches every term that it was shown, to within that term's noise.
 """
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import mpmath
 import numpy as np
@@ -19,7 +19,8 @@ _CORRECTIONS = 6
 INDEX_NOISE = 1e-9
 
 
-class PowerTail(NamedTuple):
+@dataclass(frozen=True)
+class PowerTail:
     """Terms exp(level) (k/anchor)^(-1-index) (log k/log anchor)^log_power, with corrections.
 
     The corrections are a polynomial in anchor/k, without a constant, added to the logarithm.

@@ -3,6 +3,8 @@
 A ``propose_`` function returns proposals and the chance of accepting each.
 """
 
+import math
+
 import numpy as np
 from scipy.special import exprel
 
@@ -67,6 +69,21 @@ def propose_index(rng: Rng, n: int, x: Param, gap: Param) -> tuple[Floats, Float
     at_zero = share >= 1
     proposals[at_zero], chance[at_zero] = 0, 1
     return proposals, chance
+
+
+def propose_one_index(rng: Rng, x: float, gap: float) -> tuple[float, float]:
+    """Do as `propose_index` does, for one draw, without NumPy's cost per call.
+
+    The shapes are moderate. The proposal is rounded.
+    """
+    less, width = x + min(gap, 0), max(abs(gap), 1e-100)
+    mass = math.log1p(width / (less + 0.5)) / width
+    share = math.exp(-rng.standard_exponential()) * (1 + 1 / (mass * (less + width) * less))
+    if share >= 1:
+        return 0, 1
+    index = max(math.floor(width / math.expm1(width * share * mass) + 0.5 - less), 1)
+    near, far = index + less, index + less + width
+    return index, width / (near * far * math.log1p(width / (far + 0.5) / (near - 0.5)))
 
 
 def _index_mass(x: Param, gap: Param) -> Param:

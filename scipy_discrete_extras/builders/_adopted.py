@@ -116,7 +116,7 @@ class Adopted(DiscreteLaw):
         steady = abs((near - middle) / (middle - far) - 1) < 1e-3
         return np.where(steady, np.round((middle - far) / octaves - 1, 9), np.inf)[()]
 
-    def _mp_density(self, *args: Mpf) -> Mpf:
+    def _mp_density(self, k: Mpf, *shapes: Mpf) -> Mpf:
         raise TypeError(f"mp needs a law of this package, and {self.name} has float64 alone")
 
     _mp_upper = _mp_lower = _mp_density

@@ -80,7 +80,8 @@ class Strand:
     def __init__(self, terms: Terms, origin: float, period: int, head: Floats) -> None:
         self.terms, self.origin, self.period, self.first = terms, origin, period, head.size
         #: Beyond `limit`, the terms are those of `tail`, or 0 if there is none.
-        self.limit, self.tail = np.inf, None
+        self.limit = np.inf
+        self.tail: PowerTail | None = None
         probes, levels, noise = self._probe()
         good = np.isfinite(levels) & (noise < _GARBAGE * np.maximum(abs(levels), 1))
         run = _first_run(good)
@@ -97,8 +98,7 @@ class Strand:
         masses = levels + np.log(probes)
         unjudged = (k <= self.limit) & (levels < np.inf)
         weighty = unjudged & good & (masses > self.mass + LOG_NEGLIGIBLE / 4)
-        #: The noise in the terms beyond the head, where they weigh most.
-        self.noise = float(np.append(noise[weighty], self._noise_at_peaks()).max(initial=0))
+        self._noise_at_probes = noise[weighty].max(initial=0)
         #: The log mass near the probes where the terms are too rough to be summed in panels.
         self.rough_mass = masses[unjudged & _in_pairs(~good & (noise > 0))].max(initial=-np.inf)
         #: The log masses of the last two octaves, if float64 ends before the terms do.
@@ -125,7 +125,7 @@ class Strand:
 
     def _probe(self) -> tuple[Floats, Floats, Floats]:
         """Return an index j in each octave, and the log of the term there, and its noise."""
-        j = np.round(_OCTAVES[(self.first <= _OCTAVES)])
+        j: Floats = np.round(_OCTAVES[(self.first <= _OCTAVES)])
         j = j if self.period == 1 else j[self.at(j) < _LAST_EXACT]
         clusters = self.at(j[:, None] + np.ceil(j * _CLUSTER_SPACING)[:, None] * _CLUSTER)
         logs = np.full(clusters.shape, -np.inf)
@@ -140,13 +140,15 @@ class Strand:
         noise[~np.isfinite(highest)] = 0
         return j, np.where(noise < np.inf, logs[:, 0], highest), noise
 
-    def _noise_at_peaks(self) -> Floats:
+    @cached_property
+    def noise(self) -> float:
+        """The noise in the terms beyond the head, where they weigh most."""
         # Terms next to a peak may all round alike, so the clusters are spread a little.
         spacing = np.ceil(np.sqrt(self.peaks[:, None]) / 64)
         runs = np.maximum(self.peaks[:, None] - spacing * np.arange(4 * _CLUSTER.size), 0)
         noise = _noise(self.terms.sound_logs(self.at(runs).reshape(-1, _CLUSTER.size)))
         noise = np.median(noise.reshape(-1, 4), axis=1)  # a jump spoils one cluster alone
-        return noise[noise < _GARBAGE]
+        return float(noise[noise < _GARBAGE].max(initial=self._noise_at_probes))
 
     def _fit_tail(self, k: Floats, levels: Floats, noise: Floats) -> None:
         """Set `tail` and `limit`, if the terms at the probes k are those of a power law."""
@@ -171,7 +173,9 @@ class Strand:
                     / self.period
                 )
                 points = np.union1d(self.at(j[j >= 0]), k[k > start])
-                logs, allowed = self.terms.logs(points), np.interp(points, k, bound + rounding)
+                allowed = np.interp(points, k, bound + rounding)
+                points, allowed = points[allowed < _GARBAGE], allowed[allowed < _GARBAGE]
+                logs = self.terms.logs(points)
                 if np.isfinite(logs).all() and (
                     tail := fit_with_corrections(points, logs, allowed)
                 ):

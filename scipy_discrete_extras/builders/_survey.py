@@ -152,6 +152,8 @@ class Survey:
         """Return log P(X > k), or else log P(X <= k)."""
 
         def part(strand: Strand, j: Floats) -> Floats:
+            if strand.mass == -np.inf:
+                return np.full(j.size, -np.inf)
             function = strand.log_beyond if upper else strand.log_up_to
             # The base class interpolates only a law that is smooth as a whole.
             return function(j) if self.regular else interpolate(function, j, integer=True)

@@ -14,168 +14,15 @@ from .._core.discrete import DiscreteLaw
 from .._core.moments import raw_from_factorial
 from .._core.special_case import SpecialCase
 from .._numerics.harmonic import mp_psi_slope, psi_slope
-from .._numerics.regimes import either, take
-from .._numerics.special import log_rising, log_rising_ratio
+from .._numerics.regimes import either
 from .._registry import register
-from .._sampling.counts import add, floor_wide, gamma_ratio_poisson, put
 from .._sampling.method import Method
-from .._sampling.series import (
-    FAR,
-    accented_trials,
-    index_trials,
-    log_pareto,
-    logarithmic,
-    propose_accented,
-    propose_index,
-    waring_counts,
-)
 from .._shapes import Formula, Shape
-from .._typing import Draws, Floats, Mpf, Param, Rng
-
-Proposed = tuple[Draws, Floats]
+from .._typing import Floats, Mpf, Param
+from ._digamma_generators import GENERATORS, log_decay, mean
 
 # From k = 3 (a + c) + this on, this many terms of the tail's factorial series reach 1e-17.
 _TAIL_TERMS = 32
-
-
-def _log_decay(k: Floats, a: Param, c: Param) -> Floats:
-    """Return the log of k f(k)/f(1)."""
-    return -log_rising_ratio(a + 1, k - 1, c)
-
-
-def _mean(a: Param, c: Param) -> Param:
-    return (a + c) / (c - 1) / psi_slope(c, a)
-
-
-def _sibuya(rng: Rng, n: int, a: Param, c: Param) -> Proposed:
-    k = add(gamma_ratio_poisson(rng, n, 1.0, a + 1, c - 1), 1)
-    return k, 1 / k
-
-
-def _waring(rng: Rng, n: int, a: Param, c: Param) -> Proposed:
-    k = add(gamma_ratio_poisson(rng, n, a, 1.0, c), 1)
-    return k, (a / k + (1 - 1 / k)) / np.maximum(a, 1)
-
-
-def _waring_trials(a: Param, c: Param) -> Param:
-    return np.maximum(1 / a, 1) * (1 + a / c) / psi_slope(c, a)
-
-
-def _shifted_waring(rng: Rng, n: int, a: Param, c: Param) -> Proposed:
-    k = add(gamma_ratio_poisson(rng, n, 1.0, a + 1, c), 1)
-    return k, ((a + c) / k + 1) / (a + c + 1)
-
-
-def _two_pieces(a: Param, c: Param) -> tuple[Param, Param]:
-    """Return the head's octaves, u + 1, which is D times its mass, and D times the tail's."""
-    octaves = np.frexp((a - 1) / c)[1]
-    return octaves, (1 + np.ldexp(a - 1, -octaves)) / c
-
-
-def _two_piece(rng: Rng, n: int, a: Param, c: Param) -> Proposed:
-    octaves, tail = _two_pieces(a, c)
-    k = add(gamma_ratio_poisson(rng, n, a, 1.0, c), 1)
-    chance = (k >= np.ldexp(1.0, octaves)) * (1 + (a - 1) / k) / (c * tail)
-    place = rng.random(n) * (octaves + tail)
-    head = np.flatnonzero(place < octaves)
-    start = np.ldexp(1.0, place[head].astype(np.int32))
-    near = floor_wide(rng, start + np.floor(start * rng.random(head.size)))
-    a, c = take(head, a, c)
-    chance[head] = start / near * np.exp(-log_rising_ratio(a, near.astype(float), c))
-    return put(k, head, near), chance
-
-
-def _two_piece_trials(a: Param, c: Param) -> Param:
-    return np.add(*_two_pieces(a, c)) * (1 + c / a) / psi_slope(c, a)
-
-
-def _log_pareto_bound(a: Param, c: Param) -> Param:
-    """Return the log of 2^(1+c) K/f(1), where f(k) <= K/k^(1+c) by the paper's Lemma 3."""
-    far = log_rising(a + 1, c) + c / (a + 1) * (1 / 2 + 1 / (12 * (a + 1)))
-    return (1 + c) * np.log(2) + np.maximum(far, 0)
-
-
-def _pareto(rng: Rng, n: int, a: Param, c: Param) -> Proposed:
-    log_y = log_pareto(rng, n, c)
-    proposals = floor_wide(rng, np.exp(log_y))
-    k, log_y = np.minimum(proposals, FAR), np.minimum(log_y, np.log(FAR))
-    log_bound = _log_pareto_bound(a, c) - (1 + c) * log_y
-    return proposals, np.exp(_log_decay(k, a, c) - np.log(k) - log_bound)
-
-
-def _monotone(rng: Rng, n: int, a: Param, c: Param) -> Proposed:
-    proposals = floor_wide(rng, np.exp(log_pareto(rng, n, 1.0)))
-    k = proposals.astype(float)
-    return proposals, (k + 1) * np.exp(_log_decay(k, a, c)) * ((c - 1) / (a + c) / 2)
-
-
-def _logser_mixture(rng: Rng, n: int, a: Param, c: Param) -> Proposed:
-    z, chance = propose_accented(rng, n, c, a)
-    return logarithmic(rng, n, z), chance
-
-
-def _waring_mixture(rng: Rng, n: int, a: Param, c: Param) -> Proposed:
-    # With 1/k as the factorial series of (a+c)_j/(k+a+c)_(j+1), term j is a Waring law.
-    index, chance = propose_index(rng, n, c, a)
-    return add(waring_counts(rng, n, a + 1, c + np.floor(index)), 1), chance
-
-
-_GENERATORS = (
-    Method(
-        "waring_mixture",
-        trial=_waring_mixture,
-        source="1 + waring(a+1, c+J) for a random J; under 1.015 trials, and the default",
-        iterations=lambda a, c: index_trials(c, a),
-        cost=90,
-    ),
-    Method(
-        "sibuya",
-        trial=_sibuya,
-        source="for c > 1; Devroye 1992, section 1",
-        iterations=_mean,
-        valid=lambda a, c: c > 1,
-    ),
-    Method(
-        "waring",
-        trial=_waring,
-        source="for a > 0; section 2",
-        iterations=_waring_trials,
-        valid=lambda a, c: a > 0,
-    ),
-    Method(
-        "two_piece",
-        trial=_two_piece,
-        source="for a >= c + 1; section 3",
-        iterations=_two_piece_trials,
-        valid=lambda a, c: (a - 1 >= c) & ((a - 1) / c < FAR),
-    ),
-    Method(
-        "pareto",
-        trial=_pareto,
-        source="for a >= 0; section 4",
-        iterations=lambda a, c: np.exp(_log_pareto_bound(a, c)) / (c * psi_slope(c, a)),
-        valid=lambda a, c: a >= 0,
-    ),
-    Method(
-        "monotone",
-        trial=_monotone,
-        source="for c > 1; section 5",
-        iterations=lambda a, c: 2 * _mean(a, c),
-        valid=lambda a, c: c > 1,
-    ),
-    Method(
-        "shifted_waring",
-        trial=_shifted_waring,
-        source="rejection from 1 + waring(a+1, c); under 1.23 trials for a <= 0",
-        iterations=lambda a, c: (a + c + 1) / (c * psi_slope(c, a)),
-    ),
-    Method(
-        "logser_mixture",
-        trial=_logser_mixture,
-        source="logser(1 - Y), with Y from end_accented_beta(c, a)",
-        iterations=lambda a, c: accented_trials(c, a),
-    ),
-)
 
 
 class digamma_gen(DiscreteLaw):
@@ -206,20 +53,20 @@ class digamma_gen(DiscreteLaw):
     """
 
     domain = (Shape("a", Formula("-min(1, c)", lambda c: -np.minimum(1, c))), Shape("c"))
-    generators = _GENERATORS
+    generators = GENERATORS
 
     def _fit_limit(self, drift: dict[str, float]) -> str | None:
         return "the logarithmic series law" if drift == {"a": np.inf, "c": np.inf} else None
 
     def _log_density(self, k: Floats, a: Param, c: Param) -> Floats:
-        return _log_decay(k, a, c) - np.log(k) - np.log(psi_slope(c, a))
+        return log_decay(k, a, c) - np.log(k) - np.log(psi_slope(c, a))
 
     def _log_upper(self, k: Floats, a: Param, c: Param) -> Floats:
         def far(k: Floats, a: Param, c: Param) -> Floats:
             # P(X >= m) = m f(m) times the sum of (a+c)_j/((c+j) (a+c+m)_j).
             j = np.arange(_TAIL_TERMS)[:, None]
             terms = np.cumprod(1 / (1 + (k + 1) / (a + c + j)), axis=0) * (c / (c + j + 1))
-            return _log_decay(k + 1, a, c) + np.log((1 + terms.sum(axis=0)) / c / psi_slope(c, a))
+            return log_decay(k + 1, a, c) + np.log((1 + terms.sum(axis=0)) / c / psi_slope(c, a))
 
         return either(k >= 3 * (a + c) + _TAIL_TERMS, far, super()._log_upper, k, a, c)
 
@@ -230,7 +77,7 @@ class digamma_gen(DiscreteLaw):
         return c
 
     def _cumulants(self, a: Param, c: Param) -> tuple[Param, ...]:
-        return (_mean(a, c),)
+        return (mean(a, c),)
 
     def _mp_moment(self, order: int, a: Mpf, c: Mpf) -> Mpf:
         factorial = [mpmath.mpf(1), 1 / ((c - 1) * mp_psi_slope(c, a))]

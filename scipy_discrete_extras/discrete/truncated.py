@@ -24,6 +24,9 @@ from .._shapes import Shape
 from .._typing import Bools, Draws, Floats, Mpf, Param, Rng
 from ._without_zero import WithoutZero, nonzero
 
+# Beyond this mean, 128 standard deviations are less than half an ulp.
+_SPREAD_ROUNDS_OFF = 2.0**120
+
 
 def _after_first_event(rng: Rng, n: int, mu: Param) -> Draws:
     return add(poisson(rng, np.maximum(mu + np.log1p(rng.random(n) * np.expm1(-mu)), 0)), 1)
@@ -102,11 +105,17 @@ class ztpoisson_gen(WithoutZero):
 ztpoisson = register(ztpoisson_gen(name="ztpoisson", a=1))
 
 
+def _binomial(rng: Rng, trials: Draws, p: Param) -> Draws:
+    return either(
+        trials * p < _SPREAD_ROUNDS_OFF, lambda n, p: binomial(rng, n, p), np.multiply, trials, p
+    )
+
+
 def _after_first_success(rng: Rng, size: int, n: Param, p: Param) -> Draws:
     log_q = np.log1p(-p)
     failures = np.floor(np.log1p(rng.random(size) * np.expm1(n * log_q)) / log_q)
     left = narrow(np.full(size, n)) - narrow(failures) - 1
-    return add(binomial(rng, np.maximum(left, 0), p), 1)
+    return add(_binomial(rng, np.maximum(left, 0), p), 1)
 
 
 def _over_mean(k: Floats, n: Param, p: Param) -> Floats:
@@ -146,7 +155,7 @@ class ztbinom_gen(WithoutZero):
         ),
         Method(
             "rejection",
-            trial=lambda rng, size, n, p: nonzero(binomial(rng, np.full(size, n), p)),
+            trial=lambda rng, size, n, p: nonzero(_binomial(rng, np.full(size, n), p)),
             source="redraws zeros",
             iterations=lambda n, p: -1 / np.expm1(n * np.log1p(-p)),
             cost=70,

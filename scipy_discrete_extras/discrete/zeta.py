@@ -2,6 +2,7 @@
 
 import mpmath
 import numpy as np
+from scipy import special
 
 from .._core.discrete import DiscreteLaw
 from .._numerics.harmonic import (
@@ -26,7 +27,7 @@ _LOG_2 = float(np.log(2))
 
 
 def _log_zeta(a: Param) -> Param:
-    return log_hurwitz(a, 1.0)
+    return np.log1p(special.zetac(a))
 
 
 def _zipf_rejection(rng: Rng, n: int, a: Param) -> tuple[Draws, Floats]:
