@@ -17,7 +17,7 @@ def independent_columns(exog: Floats) -> Ints:
     kept = np.flatnonzero(sizes)
     triangle = np.linalg.qr(exog[:, kept] / sizes[kept], mode="r")
     while True:
-        outside = abs(triangle.diagonal())
+        outside = abs(np.diagonal(triangle))
         lengths = np.linalg.norm(triangle, axis=0)[: outside.size]
         collinear = np.flatnonzero(outside < _COLLINEAR_BELOW * lengths)
         if not collinear.size:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from statsmodels.base.model import LikelihoodModel
 
-from .._typing import Floats
+from .._typing import Floats, Param
 from ._family import Family, row_scores, summed_hessian
 
 # The ascent ends when a step promises less log-likelihood than this.
@@ -34,7 +34,7 @@ class Surface(LikelihoodModel):
     It has full rank where the model may not, so statsmodels can take its covariances.
     """
 
-    def __init__(self, endog: Floats, columns: Floats, offset: Floats, family: Family) -> None:
+    def __init__(self, endog: Floats, columns: Floats, offset: Param, family: Family) -> None:
         super().__init__(endog, columns, hasconst=False)
         self.offset, self.family = offset, family
         self.floors = family.floors(endog.max())
@@ -135,7 +135,7 @@ def _moved(surface: Surface, here: Position, axis: int, above_floor: float) -> P
 
 def _to_limits(surface: Surface, here: Position, axes: Any) -> Position:
     """Go to the limit along each of `axes`, if that is no lower."""
-    for axis in np.flatnonzero(axes):
+    for axis in np.flatnonzero(axes).tolist():
         if not here.held[axis]:
             limit = _moved(surface, here, axis, 0)
             here = limit if limit.height > here.height - TOLERANCE else here
@@ -144,7 +144,7 @@ def _to_limits(surface: Surface, here: Position, axes: Any) -> Position:
 
 def _from_limits(surface: Surface, here: Position) -> Position:
     """Leave a limit, if the likelihood rises away from it."""
-    axes = np.flatnonzero(here.held & (here.point[-2:] == surface.floors))
+    axes = np.flatnonzero(here.held & (here.point[-2:] == surface.floors)).tolist()
     rungs = [_moved(surface, here, axis, above) for axis in axes for above in _LADDER]
     best = max(rungs, key=lambda rung: rung.height, default=here)
     return best if best.height > here.height + 1e3 * TOLERANCE else here

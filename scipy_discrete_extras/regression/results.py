@@ -39,7 +39,7 @@ class CountRegressionResults(CountResults):
 
     def __init__(self, model: Any, mlefit: Any) -> None:
         super().__init__(model, mlefit)
-        self._data_in_cache = [*self._data_in_cache, "resid_response"]
+        self._data_in_cache.append("resid_response")
         self.set_null_options(attach_results=False, method="newton")
 
     @property
