@@ -164,14 +164,17 @@ def log_cusp_upper(x: Floats, alpha: Param) -> Floats:
     return either(x < _SERIES_UP_TO, near, far, x, alpha)
 
 
-def mp_invert_unit(log_cf: Callable[[Any, Any], Any], tail: bool, x: Mpf, width: Mpf) -> Mpf:
+def mp_invert_unit(log_cf: Callable[[Any, Any], Any], tail: bool, x: Mpf, alpha: Mpf) -> Mpf:
     """Return the density or sf at x >= 0, for a cf that is analytic above (0, 1) and 0 past 1.
 
-    ``log_cf(t, 1 - t)`` takes complex numbers, and the cf changes over t of about 1/`width`.
+    ``log_cf(t, 1 - t)`` takes complex numbers, and `alpha` is the cf's exponent.
     """
+    width, lost = max(alpha, 1), max(-mpmath.mag(alpha), 0)
 
     def line(function: Callable[[Mpf], Mpf], centre: Mpf) -> Mpf:
-        return sum(mp_integral(function, centre, end) for end in (-mpmath.inf, mpmath.inf))
+        return sum(
+            mp_integral(function, centre, end, lost=lost) for end in (-mpmath.inf, mpmath.inf)
+        )
 
     def along(logit: Mpf) -> Mpf:
         t, rest = 1 / (1 + mpmath.exp(-logit)), 1 / (1 + mpmath.exp(logit))

@@ -41,6 +41,8 @@ _NEWTON_STEPS = 12
 _VALUES_AT_ONCE = 2**16
 # With a mean of over some 30 standard deviations, rounding the mean would show.
 _SHARP = 1e3
+# Below this gamma, the density and a tilted sf are proportional to it.
+_LINEAR_BELOW = 1e-100
 
 
 class Angles(NamedTuple):
@@ -165,6 +167,8 @@ def _exp_excess(y: Floats, log_factor: Param) -> Floats:
 
 def log_tilted(kind: Kind, x: Floats, gamma: Param, theta: Param) -> Floats:
     """Return the log density, cdf or sf of the tilted stable law, at x > 0, for theta >= 0."""
+    shrunk = np.log(np.minimum(gamma / _LINEAR_BELOW, 1))
+    gamma = np.maximum(gamma, _LINEAR_BELOW)
     other = 1 - gamma
     log_x, log_level = np.log(x), gamma * np.log(theta)
     log_g0 = np.log(other) + gamma / other * (np.log(gamma) - log_x)
@@ -181,16 +185,17 @@ def log_tilted(kind: Kind, x: Floats, gamma: Param, theta: Param) -> Floats:
 
     logs = either(deficit < np.inf, finite, lambda *_: -np.inf, deficit, log_g0, offset, gamma)
     if kind == "density":
-        return logs + np.log(gamma) - log_x
+        return logs + np.log(gamma) + shrunk - log_x
     crossed = (log_ratio < 0) == (kind == "upper")
-    return np.minimum(np.where(crossed, np.logaddexp(logs, log1mexp(-deficit)), logs), 0)
+    logs = np.minimum(np.where(crossed, np.logaddexp(logs, log1mexp(-deficit)), logs), 0)
+    return logs + shrunk * (theta > 0) if kind == "upper" else logs
 
 
 def mp_tilted(kind: Kind, x: Mpf, gamma: Mpf, theta: Mpf) -> Mpf:
     """Return the same in mpmath, by quadrature in the logit of u/pi."""
     other = 1 - gamma
     g0 = other * (gamma / x) ** (gamma / other)
-    spare = max(mpmath.mag(g0), 0)
+    spare = max(mpmath.mag(g0), 0) - mpmath.mag(gamma * other) + 4
     below_mean = x * theta**other < gamma
     if spare > 10_000:
         if kind == "upper":
@@ -217,7 +222,7 @@ def mp_tilted(kind: Kind, x: Mpf, gamma: Mpf, theta: Mpf) -> Mpf:
         return weight * slope * mpmath.atan2(radius * sin, across if kind == "lower" else -across)
 
     def guarded(logit: Mpf) -> Mpf:
-        with mpmath.extraprec(spare + (0 if kind == "density" else int(3 * max(-logit, 0)))):
+        with mpmath.extraprec(0 if kind == "density" else int(3 * max(-logit, 0))):
             return integrand(logit)
 
     with mpmath.extraprec(spare + 20):
@@ -229,5 +234,6 @@ def mp_tilted(kind: Kind, x: Mpf, gamma: Mpf, theta: Mpf) -> Mpf:
         while high - low > other / 4:
             middle = (low + high) / 2
             low, high = (low, middle) if path(middle)[4] > 1 else (middle, high)
-    total = factor * sum(mp_integral(guarded, low, end, other) for end in (-mpmath.inf, mpmath.inf))
+    sides = (mp_integral(guarded, low, end, other, spare) for end in (-mpmath.inf, mpmath.inf))
+    total = factor * sum(sides)
     return total + complement if kind != "density" and below_mean == (kind == "upper") else total

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from .._typing import Floats, Ints
+from .exact_product import product_error
 
 # So many terms resolve any power of t on a panel whose ends have the ratio 3/2.
 _TERMS = 20
@@ -110,6 +111,11 @@ def resolve(
     return _refine(function, np.union1d(edges, kinks[apart]), floor, NODES, least)
 
 
+def turn(x: Floats, t: Any) -> Any:
+    """Return exp(i x t), or 0 if x t overflows. Neighbours cancel, so x t must not round."""
+    return np.where(x * t < np.inf, np.exp(1j * (x * t)) * np.exp(1j * product_error(x, t)), 0)
+
+
 class SineTransform:
     """The integral of g(t) sin(x t) over the panels, for a positive falling g.
 
@@ -125,7 +131,6 @@ class SineTransform:
         self._fall = np.minimum.accumulate((np.log(left) - np.log(self._unit))[::-1])[::-1]
         values = masses / self._unit[:, None] * (left[:, None] / points(left, right))
         series = chopped(to_series(values), _ROUNDING / 2)
-        self._nodes = points(left, right, _GAUSS[0])
         self._terms = to_values(series, _GAUSS[0]) * _GAUSS[1]
         self._terms *= (self._half / left * self._unit)[:, None]
         at_ends = [
@@ -133,7 +138,7 @@ class SineTransform:
             for order in range(_TERMS)
         ]
         self._derivatives = np.array([series @ matrix for matrix in at_ends])
-        shares = (self._terms * (self._nodes / edges[1:, None])).sum(axis=1)
+        shares = (self._terms * (points(left, right, _GAUSS[0]) / right[:, None])).sum(axis=1)
         moments = np.log(np.maximum(shares, 0)) + np.log(edges[1:])
         #: The logarithm of the integral of t g(t) up to each edge.
         self.log_moments = np.append(-np.inf, np.logaddexp.accumulate(moments))
@@ -158,14 +163,16 @@ class SineTransform:
     def _over(self, panel: Ints, x: Floats) -> Floats:
         parts = np.empty(x.size)
         near = x * self._half[panel] <= _GAUSS_UP_TO
-        tangent = np.tan(self._nodes[panel[near]] * (x[near, None] / 2))
+        start = np.angle(turn(x[near], self._edges[panel[near]]))
+        sweep = np.multiply.outer(x[near] * self._half[panel[near]], 1 + _GAUSS[0])
+        tangent = np.tan((start[:, None] + sweep) / 2)
         parts[near] = 2 * (self._terms[panel[near]] * tangent / (1 + tangent * tangent)).sum(axis=1)
         panel, x = panel[~near], x[~near]
-        # By parts. Neighbours compute the phase of their common edge alike, so it cancels.
+        # By parts, as a finite sum over the derivatives at both ends.
         ratio, total = (1j * (1 / (x * self._half[panel])))[:, None], 0.0
         for derivative in self._derivatives[::-1]:
             total = total * ratio + derivative[panel]
-        phase = x[:, None] * np.column_stack([self._edges[panel], self._edges[panel + 1]])
-        ends = np.where(phase < np.inf, (np.exp(1j * phase) * total).real, 0)
-        parts[~near] = (ends[:, 0] - ends[:, 1]) * (self._unit[panel] / phase[:, 0])
+        t = np.column_stack([self._edges[panel], self._edges[panel + 1]])
+        ends = (turn(x[:, None], t) * total).real
+        parts[~near] = (ends[:, 0] - ends[:, 1]) * (self._unit[panel] / (x * t[:, 0]))
         return parts

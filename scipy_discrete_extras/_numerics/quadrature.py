@@ -72,11 +72,14 @@ def _gauss_rule(bits: int) -> list[tuple[Mpf, Mpf]]:
     return GaussLegendre(mpmath.mp).calc_nodes(degree, bits)
 
 
-def mp_integral(function: Callable[[Mpf], Mpf], start: Mpf, end: Mpf, width: Mpf = 1) -> Mpf:
+def mp_integral(
+    function: Callable[[Mpf], Mpf], start: Mpf, end: Mpf, width: Mpf = 1, lost: int = 0
+) -> Mpf:
     """Integrate a smooth real function between `start` and `end`, at the working precision.
 
     Panels double in length from `width`, which is to resolve any peak at `start`. Towards an
-    infinite `end`, on either side, they stop once the function has died out.
+    infinite `end`, on either side, they stop once the function has died out. The function
+    runs with `lost` more bits, which it may lose to cancellation.
     """
     rule = _gauss_rule(-(-mpmath.mp.prec // 32) * 32)
     direction = 1 if end > start else -1
@@ -85,7 +88,8 @@ def mp_integral(function: Callable[[Mpf], Mpf], start: Mpf, end: Mpf, width: Mpf
 
     def panel(left: Mpf, right: Mpf) -> tuple[Mpf, Mpf, Mpf, Mpf]:
         half = (right - left) / 2
-        terms = [weight * function(left + half * (1 + node)) for node, weight in rule]
+        with mpmath.extraprec(lost):
+            terms = [weight * function(left + half * (1 + node)) for node, weight in rule]
         mass = mpmath.fsum(terms, absolute=True)
         return left, right, abs(half) * mpmath.fsum(terms), abs(half) * mass
 

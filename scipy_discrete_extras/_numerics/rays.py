@@ -190,7 +190,7 @@ def mp_invert(exponent: Callable[[Mpf], Mpf], tail: bool, x: Mpf, alpha: Mpf) ->
         return (phi * w * mpmath.exp(1j * w)).real
 
     # Start from the peak of t phi(t), on a grid, if that lies below t = 1/x.
-    grid = [-(mpmath.mpf(2) ** (j / 4)) for j in range(0 if tail or far else 160)]
+    grid = [-(mpmath.mpf(2) ** (j / 4)) for j in range(0 if far else 160)]
     peak = max([mpmath.mpf(0), *grid], key=lambda u: u - level(u))
     top = mpmath.log((2 * mpmath.mp.prec + 20) / mpmath.sin(angle))
     total = mp_integral(integrand, peak, top) + mp_integral(integrand, peak, -mpmath.inf)

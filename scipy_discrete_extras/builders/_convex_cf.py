@@ -179,7 +179,9 @@ class ConvexCf:
         """Return the log sf at x > 0."""
         total, to_end = self._of_drop(x)
         phase = x * self._edges[-1]
-        rest = special.exp1(-1j * np.maximum(phase, 1e-300)).imag  # of sin(x t)/t, past the table
+        # The integral of sin(x t)/t past the table, at the unrounded phase.
+        unrounded = piecewise.turn(x, self._edges[-1]) * np.exp(-1j * phase)
+        rest = (special.exp1(-1j * np.maximum(phase, 1e-300)) * unrounded).imag
         total += np.where(to_end & (phase < np.inf), rest * (1 - self._values[-1]), 0)
         return np.log(np.maximum(total, 0) / np.pi)
 

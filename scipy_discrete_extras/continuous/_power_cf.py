@@ -19,6 +19,8 @@ _NEAR_TWO = 1.99
 _BODY = 3.0
 # A correction whose logarithm is below this is lost in rounding.
 _LOG_NEGLIGIBLE = -39.0
+# Below this alpha, the density away from 0 is proportional to it, and the sf is constant.
+_LINEAR_BELOW = 1e-100
 # 1 - cos(y) <= 2 |y|^p for each of these p, which bounds f(0) - f(x) by a moment of the cf.
 _POWERS = (2.0, 0.5, 0.1, 0.01)
 
@@ -103,7 +105,9 @@ class PowerCfLaw(SymmetricLaw):
             far = log_distance(x, *shapes) > 3 - _LOG_NEGLIGIBLE
             return either(far, power_tail, inverted, x, *shapes)
 
-        return either(alpha == 2, at_two, below_two, x, alpha, *others)
+        lifted = np.maximum(alpha, _LINEAR_BELOW / np.maximum(np.exp(self._log_weight(*others)), 1))
+        logs = either(alpha == 2, at_two, below_two, x, lifted, *others)
+        return logs if tail else logs + np.log(alpha / lifted)
 
     def _tail_index(self, alpha: Param, *others: Param) -> Param:
         return np.where(alpha < 2, alpha, np.inf)[()]

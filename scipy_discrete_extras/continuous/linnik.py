@@ -10,6 +10,7 @@ from scipy import special
 
 from .._core.continuous import SymmetricLaw
 from .._core.special_case import SpecialCase
+from .._numerics.exact_product import product_error
 from .._numerics.rays import exp_less_one, mp_invert
 from .._numerics.regimes import either
 from .._numerics.special import LOG_HALF, log_rising
@@ -118,7 +119,7 @@ class genlinnik_gen(PowerCfLaw):
         def finite(order: Param, room: Param) -> Param:
             return special.gammaln(1 + order) - log_rising(room, order) - np.log1p(p)
 
-        room = _product_less(alpha, beta, p + 1) / alpha
+        room = (alpha * beta - (p + 1) + product_error(alpha, beta)) / alpha
         return either(room > 0, finite, lambda *_: np.inf, (p + 1) / alpha + 0 * beta, room)
 
     def _log_at_two(self, tail: bool, x: Floats, beta: Param) -> Floats:
@@ -168,13 +169,6 @@ class genlinnik_gen(PowerCfLaw):
 
     def _fit_limit(self, drift: dict[str, float]) -> str | None:
         return "symmetric_stable" if drift.get("beta") == np.inf else None
-
-
-def _product_less(a: Param, b: Param, c: float) -> Param:
-    """Return a b - c, without the rounding error of the product (Dekker's splitting)."""
-    high_a, high_b = (v * (2.0**27 + 1) - (v * (2.0**27 + 1) - v) for v in (a, b))
-    exact = (high_a * high_b - c) + (high_a * (b - high_b) + (a - high_a) * b)
-    return np.where(abs(a * b - c) < c / 2, exact, a * b - c)[()]
 
 
 genlinnik = register(genlinnik_gen(name="genlinnik"))

@@ -9,7 +9,6 @@ import numpy as np
 
 from .._core.continuous import SymmetricLaw
 from .._numerics import fejer
-from .._numerics.precise import digits_spanned
 from .._registry import register
 from .._sampling.method import Method
 from .._sampling.symmetric import fvp_trial, over_exp
@@ -84,7 +83,7 @@ class polya_cusp_gen(SymmetricLaw):
             log_power = alpha * _mp_log(t, rest)
             return _mp_log(-mpmath.expm1(log_power), mpmath.exp(log_power))
 
-        return fejer.mp_invert_unit(log_cf, tail, x, mpmath.mpf(1))
+        return fejer.mp_invert_unit(log_cf, tail, x, alpha)
 
     def _mp_density_right(self, x: Mpf, alpha: Mpf) -> Mpf:
         return self._mp_value(False, x, alpha)
@@ -93,7 +92,7 @@ class polya_cusp_gen(SymmetricLaw):
         return self._mp_value(True, x, alpha)
 
     def _mp_digits_lost(self, x: Mpf, alpha: Mpf) -> int:
-        return digits_spanned(alpha)
+        return 0
 
 
 class polya_power_gen(SymmetricLaw):

@@ -12,7 +12,6 @@ from .._core.continuous import ContinuousLaw
 from .._core.moments import raw_from_cumulants
 from .._core.special_case import SpecialCase
 from .._numerics.kanter import log_tilted, mp_tilted
-from .._numerics.precise import digits_spanned
 from .._numerics.regimes import either
 from .._registry import register
 from .._sampling.method import Method, Sampler
@@ -142,7 +141,7 @@ class tilted_stable_gen(ContinuousLaw):
         return mp_tilted("lower", x, gamma, theta)
 
     def _mp_digits_lost(self, x: Mpf, gamma: Mpf, theta: Mpf) -> int:
-        return digits_spanned(gamma * (1 - gamma))
+        return 0
 
     def _fit_starts(self, values: Floats, counts: Floats) -> list[tuple[float, ...]]:
         # The squared skewness is (2 - gamma)^2/(gamma (1 - gamma) theta^gamma) at any loc and scale.

@@ -1,0 +1,75 @@
+import math
+
+import mpmath
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import special, stats
+
+from scipy_discrete_extras import linnik, positive_stable, symmetric_stable
+from scipy_discrete_extras._core.continuous import ContinuousLaw
+from scipy_discrete_extras._shapes import Shape
+
+
+class Beta(ContinuousLaw):
+    domain = (Shape("p"), Shape("r"))
+
+    def _log_density(self, x, p, r):
+        return stats.beta.logpdf(x, p, r)
+
+    def _log_density_below_top(self, gap, p, r):
+        return stats.beta.logpdf(gap, r, p)
+
+    def _log_upper(self, x, p, r):
+        return np.log(special.betainc(r, p, 1 - x))
+
+    def _log_lower(self, x, p, r):
+        return np.log(special.betainc(p, r, x))
+
+    def _mp_density(self, x, p, r):
+        return x ** (p - 1) * (1 - x) ** (r - 1) / mpmath.beta(p, r)
+
+
+beta = Beta(a=0, b=1)
+
+
+@pytest.mark.parametrize("shapes", [(2, 3), (0.01, 0.03), (3000, 2000)])
+def test_integrals_cope_with_poles_and_narrow_peaks(shapes):
+    assert_allclose(beta.entropy(*shapes), stats.beta.entropy(*shapes), rtol=1e-9)
+    assert_allclose(beta.var(*shapes), stats.beta.var(*shapes), rtol=1e-9)
+
+
+@pytest.mark.parametrize("x", [1e-5, 0.99])
+def test_mp_tails_follow_from_the_density_alone(x):
+    assert_allclose(float(beta.mp.sf(x, 0.3, 0.03, dps=14)), stats.beta.sf(x, 0.3, 0.03), 1e-13)
+
+
+def test_a_divergent_integral_is_infinite_or_undefined():
+    assert positive_stable(0.9).expect() == np.inf
+    assert linnik(2).expect(lambda x: 1 / abs(x)) == np.inf
+    assert np.isnan(symmetric_stable(1).expect())
+
+
+def test_mass_beyond_float64_is_counted():
+    assert symmetric_stable.sf(1e308, 0.003) > 0.05
+    assert_allclose(symmetric_stable(0.003).expect(lambda x: 1), 1, rtol=1e-11)
+
+
+def test_expect_takes_a_function_of_one_float():
+    assert_allclose(symmetric_stable(2).expect(math.exp), np.e, rtol=1e-12)
+
+
+def test_expect_applies_loc_scale_and_bounds():
+    law = linnik(2, loc=1, scale=3)
+    assert_allclose(law.expect(lb=1000, conditional=True), 1003, rtol=1e-11)
+    assert_allclose(law.expect(lambda x: 1, lb=4, ub=1), (np.exp(-1) - 1) / 2, rtol=1e-12)
+
+
+def test_an_endless_oscillation_gets_a_warning():
+    with pytest.warns(RuntimeWarning, match="does not settle"):
+        positive_stable(0.2).expect(np.cos)
+
+
+def test_expect_refuses_an_unknown_keyword():
+    with pytest.raises(TypeError, match="'lower'"):
+        linnik(2).expect(lower=0)
