@@ -118,9 +118,10 @@ class Split(StandIn):
     def logarithm(self) -> tuple[Any, Any]:
         """Return the logarithm as a sum of two parts, that of the base first."""
         near, value = self.near, self.mantissa
-        whole = np.log(np.where(near, self.base, value)) + self.power
-        whole = np.where(value == 0, _LOG_ZERO, whole)
-        rest = special.log1p(np.where(near, self.change / self.base, 0j))
+        lead = np.where(near, self.base, value)
+        # NumPy's complex log is several times slower, most of all next to the unit circle.
+        whole = np.maximum(np.log(abs(lead)), _LOG_ZERO) + self.power + 1j * np.angle(lead)
+        rest = _only(near, special.log1p, self.change / self.base, 0)
         return np.where(near, whole, 0), np.where(near, rest, whole)
 
     def beware(self, cut: bool) -> None:
@@ -129,6 +130,12 @@ class Split(StandIn):
             self.hazards += [sign != sign[0] for sign in self.signs]
             if cut:
                 self.hazards.append(self.mantissa.real <= 0)
+
+
+def _only(mask: Any, function: Callable[..., Any], x: Any, otherwise: complex) -> Any:
+    result = np.full(np.shape(x), otherwise, complex)
+    result[mask] = function(np.asarray(x, complex)[mask])
+    return result
 
 
 def _hazards(x: Split, y: Split) -> Any:
@@ -179,7 +186,7 @@ def _exp(x: Split) -> Split:
     near = abs(change) < _NEAR
     exponent = np.where(near, base, base + change)
     turn = np.exp(1j * exponent.imag)
-    factor = np.where(near, special.expm1(np.where(near, change, 0j)), 1)
+    factor = _only(near, special.expm1, change, 1)
     return Split(np.where(near, turn, 0), turn * factor, exponent.real, x.hazards)
 
 

@@ -67,8 +67,8 @@ def cf_sampler(envelope: Envelope, log_pmf: LogPmf) -> Sampler:
         proposals, chance = trial(rng, n, envelope, log_pmf)
         if (chance > 1 + _SLACK).any():
             raise CannotServe(
-                f"method 'cf' cannot serve: the pmf at {proposals[np.nanargmax(chance)]} exceeds the "
-                "bound, so the cf has features too narrow to be integrated"
+                f"method 'cf' cannot serve: the pmf at {proposals[np.nanargmax(chance)]} exceeds "
+                "the bound, so the cf has features too narrow to be integrated"
             )
         return proposals, chance
 

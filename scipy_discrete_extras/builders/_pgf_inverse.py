@@ -22,8 +22,9 @@ from ._inverted import KINDS, Inverse, Kind
 from ._pgf_survey import degrees, edge_of, head_of
 from ._transform import EPS, Lattice, Transform
 
-#: Error of a logarithm, relative above 1, beyond which mpmath takes over.
-_TOLERANCE = 1e-10
+# Beyond this error in a logarithm, relative above 1, mpmath takes over. An estimated error is
+# some ten times the true one.
+_TOLERANCE = 1e-9
 # Without mpmath, a value is refused if it meets neither this relative nor this absolute error.
 _LEAST_RELATIVE, _LEAST_ABSOLUTE = 1e-6, 1e-10
 _LOG_UNDERFLOW = -750.0
