@@ -16,7 +16,7 @@ POLE_MESSAGE = (
     "The density has a pole, so the likelihood is unbounded and has no maximum. The estimate "
     "is the best one that keeps the pole clear of the observations. Fix loc if it is known."
 )
-_CUSP_MESSAGE = "The density has a cusp at loc, so the standard error of loc is approximate."
+_CUSP_MESSAGE = "The likelihood is not smooth in loc, so its standard error is approximate."
 
 # On a ridge a coordinate has a standard error above this, so about half of the parameter...
 _RIDGE_ERROR = 0.5

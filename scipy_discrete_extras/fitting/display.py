@@ -59,7 +59,7 @@ class Grid:
             if len(entries) > _MOST_ROWS:
                 entries[half:-half] = ["..."]
             spec = self.formats.get(name, "")
-            cells.append([name, *(_text(entry, spec) for entry in entries)])
+            cells.append([name, *(entry_text(entry, spec) for entry in entries)])
         return cells
 
     def __repr__(self) -> str:
@@ -87,7 +87,8 @@ class Grid:
         )
 
 
-def _text(entry: Any, spec: str) -> str:
+def entry_text(entry: Any, spec: str) -> str:
+    """Format a table's entry, with a dash for nan and an exponent for a huge number."""
     if isinstance(entry, str):
         return entry
     if spec.endswith("f") and abs(entry) >= _LONGEST_FIXED:

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from .._shapes import Formula
-from .model import Likelihood, Model, Params, quietly
+from .model import Likelihood, Model, Params
+from .quiet import quietly
 from .sample import Sample
 from .search import NoLikelihoodError, Peak, search
 from .singular import clear_of_fixed_poles, search_continuous

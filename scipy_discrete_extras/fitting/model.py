@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import contextlib
 import math
-import warnings
-from collections.abc import Iterator
 from functools import cached_property, partial
 from typing import Any
 
@@ -28,14 +25,6 @@ _LEAST_LOG_CONDITION = -1e5
 # Draws are conditioned by rejection if this share passes, and otherwise by inversion.
 _LEAST_ACCEPTANCE = 0.05
 _DRAW_BLOCK = 1 << 20
-
-
-@contextlib.contextmanager
-def quietly() -> Iterator[None]:
-    """Silence what a law has to say of the extreme shapes that a search tries."""
-    with np.errstate(all="ignore"), warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)
-        yield
 
 
 def is_discrete(law: Any) -> bool:

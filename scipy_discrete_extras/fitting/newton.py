@@ -98,7 +98,11 @@ def climb(
 def _stencil(information: Floats | None, height: float, size: int) -> Floats:
     """Return the difference steps as rows, the flattest direction first."""
     if information is None:
-        return np.eye(size) * _SPAN / np.sqrt(max(abs(height), 1.0))
+        return (
+            np.eye(size)
+            * _SPAN
+            / np.sqrt(np.clip(abs(height), 1.0, _SPAN**2 / _LEAST_RELATIVE_CHANGE))
+        )
     curvatures, directions = np.linalg.eigh(information)
     change = max(_SPAN**2, _LEAST_RELATIVE_CHANGE * abs(height))
     return (directions * np.sqrt(change / np.maximum(abs(curvatures), change / _SPAN**2))).T

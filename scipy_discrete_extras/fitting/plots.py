@@ -1,4 +1,4 @@
-"""Pictures of fits against their data. matplotlib is imported only to make a new figure."""
+"""Pictures of fits against their data. matplotlib is imported only when one is drawn."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from scipy import stats
 
 from .._typing import Floats
 from .display import import_extra
-from .model import quietly
+from .quiet import quietly
 from .sample import Sample
 
 if TYPE_CHECKING:
@@ -48,6 +48,9 @@ def draw(fits: Sequence[Fit], kind: str, ax: Any, param: str | None = None) -> A
             _rootogram(ax, fits[0])
         else:
             shared[kind](ax, fits, fits[0].sample)
+    if ax.get_xscale() == "log":
+        # Within one decade the minor ticks are labelled, and as powers of ten they collide.
+        ax.xaxis.set_minor_formatter(import_extra("matplotlib.ticker", "plot").LogFormatter())
     ax.legend(frameon=False)
     return ax
 

@@ -13,10 +13,11 @@ from scipy import stats
 from .._sampling.seeding import generator
 from .._stored import FORMAT, require_known
 from . import goodness, plots
-from .display import Grid, progress
+from .display import Grid, entry_text, progress
 from .engine import real_number, space_of
-from .model import Likelihood, Model, Params, quietly
+from .model import Likelihood, Model, Params
 from .profile import Profile
+from .quiet import quietly
 from .sample import Sample
 from .tables import number_text
 
@@ -208,16 +209,17 @@ class Fit:
         """Return the estimates and the diagnosis as a table, for a terminal or a notebook."""
         given = "" if self.xmin is None else f", given X >= {number_text(self.xmin)}"
         shift = f", shifted by {self.loc}" if self.loc else ""
+        scores = {"log-likelihood": self.loglik, "AIC": self.aic, "BIC": self.bic}
         errors = ["fixed" if name in self.fixed else error for name, error in self.se.items()]
         return Grid(
             {
                 "parameter": [*self.params],
-                "estimate": [*self.params.values()],
+                "estimate": [*map(_estimate_text, self.params.values(), self.se.values())],
                 "std. error": errors,
             },
-            {"estimate": f".{self._digits}g", "std. error": ".3g"},
+            {"estimate": "", "std. error": ".3g"},
             f"{self.name}{shift}{given}, fitted to {self.nobs:,} observations\n"
-            f"log-likelihood {self.loglik:.2f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}",
+            + ", ".join(f"{name} {entry_text(score, '.2f')}" for name, score in scores.items()),
             [f"{self.status}: {self.message}", *self.notes],
         )
 
@@ -240,12 +242,6 @@ class Fit:
     @property
     def _free(self) -> list[str]:
         return [name for name in self.params if name not in self.fixed]
-
-    @property
-    def _digits(self) -> int:
-        """The digits to print, so that each estimate reaches past its standard error."""
-        ratios = [abs(self.params[name]) / error for name, error in self.se.items() if error > 0]
-        return min(math.ceil(math.log10(max([100, *ratios]))) + 2, 16)
 
     @cached_property
     def _model(self) -> Model:
@@ -278,6 +274,12 @@ class Fit:
             for item in fields(Sample)
         }
         return restore_fit, (FORMAT, stored)
+
+
+def _estimate_text(value: float, error: float) -> str:
+    """Return an estimate with four digits, or as many as reach past its standard error."""
+    ratio = abs(value) / error if error > 0 else 0
+    return f"{value:.{math.ceil(math.log10(min(max(ratio, 100), 1e14))) + 2}g}"
 
 
 def restore_fit(version: int, stored: dict[str, Any]) -> Fit:

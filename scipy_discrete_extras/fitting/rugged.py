@@ -21,12 +21,18 @@ _GENERATIONS = 60
 _AGREEMENT = 0.05
 
 
+def is_rugged(peak: Peak, allowed: float = 0.01) -> bool:
+    """Tell whether the likelihood is far from a parabola in loc or scale about the summit."""
+    return any(_misfit(peak, index) > allowed for index in _placement(peak))
+
+
+def _placement(peak: Peak) -> list[int]:
+    return [i for i in peak.outcome.summit.free if peak.space.names[i] in ("loc", "scale")]
+
+
 def highest_nearby(peak: Peak) -> Peak:
-    """Return `peak` if the likelihood is smooth there, else the best of the hills around it."""
-    space, summit = peak.space, peak.outcome.summit
-    moving = [index for index in summit.free if space.names[index] in ("loc", "scale")]
-    if not moving or peak.outcome.drifting or not _is_rugged(peak, moving[0]):
-        return peak
+    """Return the best of the hills around `peak`, by seeded differential evolution."""
+    space, summit, moving = peak.space, peak.outcome.summit, _placement(peak)
 
     def placed(position: Floats) -> Floats:
         point = summit.point.copy()
@@ -46,14 +52,16 @@ def highest_nearby(peak: Peak) -> Peak:
     return max(peak, rival, key=lambda either: either.loglik)
 
 
-def _is_rugged(peak: Peak, index: int) -> bool:
-    """Tell whether the curvature at the summit fails to hold over about two standard errors."""
+def _misfit(peak: Peak, index: int) -> float:
+    """Return how far the curvature at the summit is from holding over about two standard errors.
+
+    It is a relative error, less what a smooth likelihood of so few observations may show.
+    """
     summit = peak.outcome.summit
     if summit.information is None:
-        return True
+        return math.inf
     step = np.zeros_like(summit.point)
     step[index] = reach = min(2 / math.sqrt(peak.space.likelihood.sample.nobs), _REACH / 2)
     drops = 2 * summit.height - sum(peak.space.loglik(summit.point + k * step) for k in (-1, 1))
     row = summit.free.index(index)
-    promised = summit.information[row, row] * reach**2
-    return bool(abs(drops - promised) > (0.01 + reach**2) * promised)
+    return abs(summit.information[row, row] * reach**2 / np.float64(drops) - 1) - reach**2

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -60,7 +61,34 @@ def search(space: Space, guesses: Sequence[Params] = (), local: bool = False) ->
         summit = climb(space.loglik, summit.point, summit.free, tolerance, summit.information)
         if summit.height == -math.inf:
             summit = _highest_hill(space.loglik, ranked_starts(space, guesses, local))
-    return Peak(space, settle(space.loglik, summit, space.is_closed))
+    peak = Peak(space, settle(space.loglik, summit, space.is_closed))
+    for index, sign in peak.outcome.drifting.items():
+        if (
+            space.is_closed(index, sign)
+            and space.names[index] in space.likelihood.model.shape_names
+        ):
+            with contextlib.suppress(NoLikelihoodError):
+                rival = _on_face(peak, index, sign)
+                if rival.loglik > peak.loglik + level_tolerance(peak.loglik):
+                    return rival
+    return peak
+
+
+def _on_face(peak: Peak, index: int, sign: int) -> Peak:
+    """Search afresh with one shape on a closed end.
+
+    The end may be far better than the last float before it, as c = 1 is for a Poisson-Tweedie
+    law on counts beyond 1e16, so the way there says little of where its maximum is.
+    """
+    space, name = peak.space, peak.space.names[index]
+    end = float(space.axes[index].ends(peak.params)[sign > 0])
+    point = space.point(search(space.holding({name: end})).params)
+    point[index] = sign * np.inf
+    others = [other for other in range(point.size) if other != index]
+    summit = climb(space.loglik, point, others, rough_tolerance(peak.loglik))
+    outcome = settle(space.loglik, summit, space.is_closed)
+    outcome.pinned[index] = sign
+    return Peak(space, outcome)
 
 
 def ranked_starts(space: Space, guesses: Sequence[Params], local: bool) -> list[Summit]:

@@ -9,7 +9,8 @@ from typing import Any
 
 from .diagnosis import diagnose
 from .engine import checked_fixed, maximise, real_number
-from .model import Model, Params, is_discrete, quietly
+from .model import Model, Params, is_discrete
+from .quiet import quietly
 from .result import Fit
 from .sample import Sample, as_sample
 from .threshold import choose_xmin

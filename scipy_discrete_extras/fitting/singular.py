@@ -17,7 +17,7 @@ import numpy as np
 from .._typing import Floats
 from .model import Likelihood, Model, Params
 from .ridges import level_tolerance
-from .rugged import highest_nearby
+from .rugged import highest_nearby, is_rugged
 from .sample import Sample
 from .search import NoLikelihoodError, Peak, ranked_starts, search
 from .space import Space
@@ -26,6 +26,8 @@ from .space import Space
 _PROBE = 1e-5
 # An observation is a spike if its log density is this far above that of its neighbours.
 _SPIKE = math.log(2)
+# A summit whose curvature is off by this much, relatively, gives no standard errors.
+_NEEDLE = 0.9
 _MOST_ROUNDS = 8
 # A scan of loc looks at this many evenly spaced candidates, then between the best's neighbours.
 _SCAN_POINTS = 9
@@ -39,7 +41,8 @@ def search_continuous(space: Space, guesses: Sequence[Params], local: bool) -> P
     if law.a > -math.inf or law.b < math.inf:
         return _clear_of_ends(space, guesses, local)
     if "loc" not in space.names or space.likelihood.sample.values.size < 2:
-        return highest_nearby(search(space, guesses, local))
+        peak = search(space, guesses, local)
+        return highest_nearby(peak) if is_rugged(peak) else peak
 
     model, rough = space.likelihood.model, space.sketched()
     starts = [rough.params(start.point) for start in ranked_starts(rough, guesses, local)]
@@ -47,7 +50,7 @@ def search_continuous(space: Space, guesses: Sequence[Params], local: bool) -> P
     if _kind_at_loc(model, params) is None:
         peak = search(space, starts, local=True)
         if _kind_at_loc(model, params := peak.params) is None:
-            return highest_nearby(peak)
+            return _best_of_rugged(peak) if is_rugged(peak) else peak
     return _among_observations(space, params)
 
 
@@ -84,6 +87,14 @@ def _midpoints(values: Floats) -> Floats:
     return values[:-1] / 2 + values[1:] / 2
 
 
+def _best_of_rugged(peak: Peak) -> Peak:
+    """Search the nearby hills, and treat a peak too narrow for the data to resolve as a cusp."""
+    peak = highest_nearby(peak)
+    rival = _among_observations(peak.space, peak.params)
+    best = rival if rival.loglik > peak.loglik + level_tolerance(peak.loglik) else peak
+    return _with_loc_held(best) if is_rugged(best, _NEEDLE) and not best.singularity else best
+
+
 def _among_observations(space: Space, params: Params) -> Peak:
     model, values = space.likelihood.model, space.likelihood.sample.values
     peak = _alternate(space, params, _midpoints(values))
@@ -100,8 +111,13 @@ def _among_observations(space: Space, params: Params) -> Peak:
     )
     if "loc" in best.space.names and _kind_at_loc(model, best.params) is None:
         return best
-    held = search(space.holding({"loc": best.params["loc"]}), [best.params], local=True)
-    return replace(best if _is_spike(held) else held, singularity="cusp")
+    return _with_loc_held(best)
+
+
+def _with_loc_held(peak: Peak) -> Peak:
+    """Fit the other parameters again, free of the false curvature that a cusp lends them."""
+    held = search(peak.space.holding({"loc": peak.params["loc"]}), [peak.params], local=True)
+    return replace(peak if _is_spike(held) and not _is_spike(peak) else held, singularity="cusp")
 
 
 def _is_spike(peak: Peak) -> bool:

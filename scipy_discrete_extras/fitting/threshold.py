@@ -8,7 +8,8 @@ import numpy as np
 
 from .display import progress
 from .engine import maximise
-from .model import Model, Params, quietly
+from .model import Model, Params
+from .quiet import quietly
 from .sample import Sample
 
 # A tail with fewer observations, or no more classes than parameters, fits by accident.

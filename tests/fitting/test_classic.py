@@ -1,5 +1,8 @@
 """`law.fit`, with SciPy's calling convention."""
 
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -66,3 +69,18 @@ def test_a_pole_with_a_free_loc_is_announced():
         found = sde.linnik.fit(data)
     assert found[1] not in data
     assert found == pytest.approx((0.7, 2, 1), rel=0.35)
+
+
+def test_threads_agree_and_leave_the_warning_filters_as_they_were():
+    before = list(warnings.filters)
+    with ThreadPoolExecutor(4) as pool:
+        found = set(pool.map(sde.waring.fit, [DATA] * 8))
+    assert found == {sde.waring.fit(DATA)}
+    assert warnings.filters == before
+
+
+def test_draws_that_round_to_an_end_of_the_support_are_valid_data():
+    data = sde.end_accented_beta.rvs(2, -0.9, size=400, rng=1)
+    assert data.max() == 1
+    found = sde.end_accented_beta.fit(data, floc=0, fscale=1)
+    assert found == pytest.approx((2, -0.9, 0, 1), rel=0.2)

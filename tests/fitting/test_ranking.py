@@ -44,7 +44,8 @@ def test_a_law_that_fails_is_listed_with_its_reason():
         ranking["sibuya"]
 
 
-def test_fractions_get_continuous_laws():
+def test_fractions_get_continuous_laws(monkeypatch):
+    monkeypatch.setattr(sde.fitting.ranking, "_REALS", "norm t")
     ranking = sde.compare(stats.lognorm.rvs(1, size=60, random_state=1), None)
     assert ranking.best.name == "lognorm"
     assert ranking.best.fixed == {"loc": 0}

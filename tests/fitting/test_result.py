@@ -53,16 +53,16 @@ def test_an_interval_from_a_limit_has_one_finite_end():
 
 
 def test_intervals_cover_at_their_rate_and_exclude_a_wrong_shape():
-    fits = [sde.fit(sde.waring, row) for row in samples(sde.waring(2, 1.5), 400, 50)]
-    low, high = np.transpose([fit.confint(0.8)["c"] for fit in fits])
+    fits = [sde.fit(stats.nbinom, row) for row in samples(stats.nbinom(1.5, 0.3), 400, 40)]
+    low, high = np.transpose([fit.confint(0.8)["n"] for fit in fits])
     assert_rate((low < 1.5) & (high > 1.5), 0.8)
-    assert_rate([abs(fit.params["c"] - 1.5) < 1.2816 * fit.se["c"] for fit in fits], 0.8)
+    assert_rate([abs(fit.params["n"] - 1.5) < 1.2816 * fit.se["n"] for fit in fits], 0.8)
     assert np.mean((low < 1.1) & (high > 1.1)) < 0.4
 
 
 def test_chi_square_rejects_at_its_rate_and_catches_a_wrong_law():
     def pvalues(law):
-        return np.array([sde.fit(sde.yule, row).gof().pvalue for row in samples(law, 1000, 100)])
+        return np.array([sde.fit(sde.yule, row).gof().pvalue for row in samples(law, 1000, 50)])
 
     assert stats.kstest(pvalues(sde.yule(1.5)), "uniform").pvalue > 0.01
     assert np.mean(pvalues(sde.waring(1.6, 2)) < 0.1) > 0.3

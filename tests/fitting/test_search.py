@@ -7,6 +7,8 @@ import pytest
 from scipy import optimize, stats
 
 import scipy_discrete_extras as sde
+from scipy_discrete_extras.fitting.newton import climb
+from scipy_discrete_extras.fitting.ridges import settle
 
 CLAIMS = {0: 7840, 1: 1317, 2: 239, 3: 42, 4: 14, 5: 4, 6: 4, 7: 1}
 ACCIDENTS = {0: 296, 1: 74, 2: 26, 3: 8, 4: 4, 5: 4, 6: 1, 8: 1}
@@ -231,3 +233,27 @@ def test_the_interval_of_loc_holds_the_estimate_on_a_bounded_support():
     fit = sde.fit(stats.beta, drawn(stats.beta(3, 4), 300), fixed={"a": 3, "b": 4})
     low, high = fit.confint()["loc"]
     assert low < fit.params["loc"] < high
+
+
+def test_a_narrow_bending_ridge_is_followed_to_its_top():
+    def objective(point):
+        return -1e9 * (point[1] - math.exp(point[0])) ** 2 - 2 * (point[0] - 2) ** 2
+
+    summit = climb(objective, np.array([0.0, 1.0]), (0, 1), 1e-8)
+    assert summit.stalled
+    top = settle(objective, summit, lambda *_: False).summit
+    assert top.point == pytest.approx([2, math.exp(2)], rel=1e-2)
+
+
+def test_an_end_that_no_float_approaches_is_still_found():
+    # Any c below 1 cuts the tail off before 1e17.
+    data = {0: 30, 1: 10, 20: 10, 10**6: 10, 10**30: 5}
+    fit = sde.fit(sde.poisson_tweedie, data)
+    assert (fit.status, fit.params["c"]) == ("boundary", 1)
+    assert fit.loglik == pytest.approx(sde.fit(sde.discrete_stable, data).loglik)
+
+
+def test_a_built_law_is_fitted_like_any_other():
+    fit = sde.fit(sde.zero_inflated(stats.poisson), ACCIDENTS)
+    assert fit.dist.pmf(0) == pytest.approx(296 / 414, rel=1e-5)
+    assert fit.dist.mean() == pytest.approx(200 / 414, rel=1e-5)
