@@ -36,6 +36,8 @@ _NODES_AT_ONCE = 2**14
 _POINTS_AT_ONCE = 2**11
 # Keeping 3/k clear of a singularity costs a factor exp(3) in noise, and saves many nodes.
 _CLEARANCE = 3.0
+# A circle that would gain more than this by moving outward is not held by the singularity.
+_MOST_GAIN = 1e3
 # At the ends of a support the saddle point is at 0 or inf. This holds it back.
 _PULL = 0.05
 _ZOOM = np.arange(-16.0, 17)
@@ -215,8 +217,25 @@ class Coefficients:
         seen = np.flatnonzero(whole > 100 * noise)
         return seen.size > 0 and seen[-1] - seen[0] == seen.size - 1
 
-    def estimate(self, k: Floats, x: Floats, bound: Floats) -> Estimate:
-        """Return the coefficients, given their `saddles`. An unknown one has an infinite error."""
+    def estimate(self, k: Floats, x: Floats, bound: Floats, tolerance: float) -> Estimate:
+        """Return the coefficients, given their `saddles`. An unknown one has an infinite error.
+
+        One that misses the relative `tolerance` by little is tried again nearer to the edge.
+        """
+        found = self._estimate(k, x, bound)
+        gain = np.exp(0.75 * np.minimum(k * (self.edge - x), 40))
+        missed = found.error / (tolerance * abs(found.share))
+        rows = np.flatnonzero((missed > 1) & (missed < gain) & (gain < _MOST_GAIN))
+        if rows.size:
+            k, x = k[rows], self.edge - (self.edge - x[rows]) / 4
+            distinct, back = np.unique(x, return_inverse=True)
+            again = self._estimate(k, x, self._heights(distinct)[back] - k * x)
+            better = again.error / abs(again.share) < (missed * tolerance)[rows]
+            for old, new in zip(found, again, strict=True):
+                old[rows[better]] = new[better]
+        return found
+
+    def _estimate(self, k: Floats, x: Floats, bound: Floats) -> Estimate:
         log_scale, share, error = bound.copy(), np.zeros(k.size), np.full(k.size, np.inf)
         for rows, (radius,) in distinct_sets(k.size, [x]):
             level = self.circle(radius).level

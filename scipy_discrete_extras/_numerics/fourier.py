@@ -64,15 +64,18 @@ def _scaled(z: Any, level: int) -> Any:
 
 def shifted_sum(z: Any, rank: Floats, series: Any, means: Any) -> Any:
     """Return the sum over i of ``exp(-z * rank[i]) * (series[i] @ means)``."""
-    # Neighbouring panels cancel, so the phases must not round: z is split into short halves.
+    # Neighbouring panels cancel, so the phases must not round: each factor is split in two.
     long = z.imag * (2.0**27 + 1)
     head = z.real + 1j * (long - (long - z.imag))
     total = np.zeros(z.size, complex)
     for start in range(0, rank.size, _PANELS_AT_ONCE):
         some = slice(start, start + _PANELS_AT_ONCE)
         ranks = rank[some, None]
-        phases = np.exp(-head * ranks)
+        low = ranks % 2.0**26
+        phases = np.exp(-head * low)
         phases *= np.exp((head - z) * ranks)
+        if (low != ranks).any():
+            phases *= np.exp(-head * (ranks - low))
         total += np.einsum("ij,ij->j", phases, series[some] @ means)
     return total
 

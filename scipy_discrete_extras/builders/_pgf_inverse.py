@@ -141,7 +141,7 @@ class PgfInverse(Inverse):
         logs = np.where(traced & (bound < -_BOUND_IS_EXACT), bound, -np.inf)
         rows = np.flatnonzero(bound > (-_BOUND_IS_EXACT if careful and traced else _LOG_UNDERFLOW))
         y = y[rows]
-        log_scale, share, error = floats.estimate(y, x[rows], bound[rows])
+        log_scale, share, error = floats.estimate(y, x[rows], bound[rows], 8 * _TOLERANCE)
         if not traced:  # the function sees s rounded, which moves the circle
             error = error + EPS * y * abs(share)
         found = np.where(share > 8 * error, log_scale + np.log(share), -np.inf)

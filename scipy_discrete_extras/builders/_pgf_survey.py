@@ -11,6 +11,8 @@ from ._transform import EPS, Transform
 
 # On this circle, the first terms have 55 times the rounding error, and aliasing of exp(-64).
 _HEAD, _NODES, _LOG_RADIUS = 256, 4096, -1 / 64
+# SciPy's special functions of complex arguments can be off by a tenth of this.
+_NOT_NOISE = 1e-6
 _ZOOM_POINTS, _MAX_ZOOMS = 129, 12
 # A function that gets plain arrays cannot tell a smaller log s from 0.
 _LEAST_PLAIN_EDGE = 2.0**-44
@@ -26,8 +28,9 @@ def head_of(transform: Transform) -> tuple[Floats, float]:
     terms = fft.irfft(values.conj(), _NODES)
     # No power series has terms in the upper part, which also stands for the negative powers.
     spare = abs(terms[_NODES * 3 // 4 :]).max()
-    mirrored = np.exp(transform.log(z[[1, 500]].conj())).conj()
-    if spare > 1e-9 or not (abs(mirrored - values[[1, 500]]) < 1e-9).all():
+    inner = z[[1, 500]].conj() - 1 / 64
+    summed = np.exp(np.outer(inner - _LOG_RADIUS, np.arange(_NODES))) @ terms
+    if spare > _NOT_NOISE or not (abs(np.exp(transform.log(inner)) - summed) < _NOT_NOISE).all():
         raise transform.fault("is not a power series in s, with real terms, for |s| < 1")
     noise = 4 * spare + EPS / 8 * abs(values).mean() + 1e-28
     head = terms[:_HEAD] * np.exp(-_LOG_RADIUS * np.arange(_HEAD))

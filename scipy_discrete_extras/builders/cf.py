@@ -181,9 +181,9 @@ def from_cf(
     >>> from scipy_discrete_extras import from_cf
     >>> skellam = from_cf(lambda t: np.exp(3 * np.expm1(1j * t) + 7 * np.expm1(-1j * t)))
     >>> skellam.pmf([-4, 0, 4]).round(6)
-    array([0.126996, 0.059391, 0.004284])
+    array([0.127327, 0.058018, 0.004295])
     >>> print(round(skellam.mean(), 12), round(skellam.iterations(method="cf"), 2))
-    -4.0 1.6
+    -4.0 1.59
     """
     domain, name = read_shapes("from_cf", shapes), read_name("from_cf", name)
     derivatives = () if derivatives is None else derivatives

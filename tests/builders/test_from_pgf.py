@@ -1,0 +1,188 @@
+import pickle
+import runpy
+from pathlib import Path
+
+import mpmath
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+
+import scipy_discrete_extras as sde
+from sweeps.judge import faults
+
+
+def sibuya_pgf(s, gamma):
+    return 1 - (1 - s) ** gamma
+
+
+def poisson_pgf(s, lam):
+    return np.exp(lam * (s - 1))
+
+
+def on_arrays_only(pgf):
+    return lambda s: pgf(np.asarray(s, complex))
+
+
+def poisson_log(k, mean):
+    with mpmath.workdps(40):
+        return float(k * mpmath.log(mean) - mean - mpmath.loggamma(k + 1))
+
+
+SIBUYA = sde.from_pgf(sibuya_pgf, shapes={"gamma": (0, 1)})
+POISSON = sde.from_pgf(poisson_pgf, shapes={"lam": (0, np.inf)})
+STABLE = sde.from_pgf(lambda s: np.exp(-20 * (1 - s) ** 0.7))
+POINTS = np.array([0, 1, 2, 30, 255, 256, 2000, 1e7, 1e15, 1e100])
+
+
+@pytest.mark.parametrize("function", ["logpmf", "logcdf", "logsf"])
+@pytest.mark.parametrize(
+    ("built", "named"),
+    [
+        (SIBUYA(0.02), sde.sibuya(0.02)),
+        (STABLE, sde.discrete_stable(20, 0.7)),
+        (sde.from_pgf(lambda s: (0.1 / (1 - 0.9 * s)) ** 2.5), sde.poisson_tweedie(0, 2.5, 0.9)),
+        (
+            sde.from_pgf(lambda s: np.exp(2 - 4 * np.sqrt(1 - 0.75 * s))),
+            sde.poisson_tweedie(0.5, 2, 0.75),
+        ),
+        (sde.from_pgf(lambda s: (0.7 + 0.3 * s) ** 256), stats.binom(256, 0.3)),
+    ],
+)
+def test_the_tails_keep_their_relative_accuracy(built, named, function):
+    found, expected = (getattr(law, function)(POINTS) for law in (built, named))
+    assert_allclose(found, expected, rtol=1e-10, atol=1e-10)
+
+
+def test_a_mean_of_a_million():
+    k = [0, 900_000, 999_000, 10**6, 1_040_000, 10**9]
+    assert_allclose(POISSON.logpmf(k, 1e6), [poisson_log(j, 10**6) for j in k], rtol=1e-11)
+    assert_allclose(POISSON.stats(1e6, moments="mvsk"), [1e6, 1e6, 1e-3, 1e-6], rtol=1e-12)
+    assert POISSON.ppf(0.995, 1e6) == stats.poisson.ppf(0.995, 1e6)
+
+
+def test_a_power_law_with_a_finite_mean():
+    law = sde.from_pgf(lambda s: s + (1 - s) ** 1.5 / 1.5)
+    k = np.array([5, 1e3, 1e9, 1e200])
+    assert_allclose(law.logsf(k), sde.sibuya.logpmf(k, 0.5) - np.log(1.5), rtol=1e-10)
+    assert (law.tail_index(), law.var()) == (1.5, np.inf)
+    assert law.mean() == pytest.approx(1, rel=1e-14)
+    assert law.pmf(1) == 0
+
+
+def test_the_valley_between_two_modes():
+    law = sde.from_pgf(lambda s: (poisson_pgf(s, 2) + poisson_pgf(s, 150)) / 2)
+    expected = [np.logaddexp(poisson_log(k, 2), poisson_log(k, 150)) for k in (2, 35, 150)]
+    assert_allclose(law.logpmf([2, 35, 150]) + np.log(2), expected, rtol=1e-10)
+
+
+def test_a_pole_under_a_larger_term_rules_the_tail():
+    law = sde.from_pgf(lambda s: poisson_pgf(s, 50) / 2 + 0.5 / (2 - s))
+    assert law.logpmf(400) == pytest.approx(-402 * np.log(2), rel=1e-11)
+
+
+def test_a_ripple_is_not_averaged_away():
+    law = sde.from_pgf(lambda s: (sibuya_pgf(s, 0.5) + sibuya_pgf(s * s, 0.5)) / 2)
+    k = np.array([20_000, 20_001])
+    assert_allclose(2 * law.pmf(k), sde.sibuya.pmf(k, 0.5) + sde.sibuya.pmf(k / 2, 0.5), rtol=1e-8)
+    with pytest.raises(ValueError, match="too irregular"):
+        law.sf(1e12)
+
+
+def test_a_sublattice_is_kept_in_the_far_tail_and_in_the_largest_draws():
+    law = sde.from_pgf(lambda s: s * sibuya_pgf(s**6, 0.3))
+    assert_allclose(law.pmf([6e12, 6e12 + 1]), [0, sde.sibuya.pmf(1e12, 0.3)], rtol=1e-10)
+    assert law.ppf(0.9) == 1 + 6 * sde.sibuya.ppf(0.9, 0.3)
+    draws = law.rvs(size=20_000, rng=2)
+    assert draws.max() > 2**40
+    assert (draws % 6 == 1).all()
+
+
+def test_gaps_and_removable_singularities():
+    gaps = sde.from_pgf(lambda s: np.polyval([0.2, 0, 0.5, 0, 0, 0.3], s))
+    assert_allclose(gaps.pmf(np.arange(7)), [0.3, 0, 0, 0.5, 0, 0.2, 0], rtol=1e-14)
+    assert gaps.mp.pmf(2) == 0
+    uniform = sde.from_pgf(lambda s: (1 - s**10) / (10 * (1 - s)))
+    assert_allclose([uniform.cdf(3), uniform.sf(9), uniform.entropy()], [0.4, 0, np.log(10)])
+
+
+@pytest.mark.parametrize(
+    ("built", "named", "wrong"),
+    [
+        (SIBUYA(0.1), sde.sibuya(0.1), sde.sibuya(0.105)),
+        (STABLE, sde.discrete_stable(20, 0.7), sde.discrete_stable(20, 0.71)),
+    ],
+)
+def test_laws_with_no_mean_are_drawn_from_the_pgf_alone(built, named, wrong):
+    draws = built.rvs(size=60_000, rng=1)
+    assert faults(draws, named) == []
+    assert faults(draws, wrong) != []
+
+
+@pytest.mark.parametrize("method", ["cf", "table", "inversion"])
+def test_each_generator_draws_the_law(method):
+    draws = POISSON.rvs([3, 1e6], size=(20_000, 2), rng=1, method=method)
+    assert faults(draws[:, 0], sde.poisson_tweedie(1, 6, 0.5)) == []
+    assert faults(draws[:, 1], sde.ztpoisson(1e6)) == []
+
+
+def test_the_fit_is_that_of_the_named_law():
+    data = sde.sibuya.rvs(0.6, size=300, rng=1)
+    assert_allclose(SIBUYA.fit(data), sde.sibuya.fit(data), rtol=1e-6)
+
+
+def test_mp_has_all_its_digits():
+    for function, k in (("pmf", 3), ("sf", 10**12), ("cdf", 50)):
+        found, expected = (
+            getattr(law.mp, function)(k, "0.3", dps=30) for law in (SIBUYA, sde.sibuya)
+        )
+        assert abs(found - expected) < 1e-30 * expected
+
+
+def test_a_function_of_arrays_only_gives_what_it_can_and_says_what_it_cannot():
+    law = sde.from_pgf(on_arrays_only(lambda s: sibuya_pgf(s, 0.4)))
+    assert_allclose(law.pmf([1, 50, 1e6]), sde.sibuya.pmf([1, 50, 1e6], 0.4), rtol=1e-8)
+    assert law.tail_index() == 0.4
+    with pytest.raises(ValueError, match="takes nothing but arrays"):
+        law.sf(1e18)
+    with pytest.raises(TypeError, match="does not accept mpmath numbers"):
+        law.mp.pmf(1)
+    light = sde.from_pgf(on_arrays_only(lambda s: poisson_pgf(s, 3)))
+    assert light.logpmf(100) == pytest.approx(poisson_log(100, 3), rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("pgf", "cause"),
+    [
+        (lambda s: 0.9 * s, "must be 1 at s = 1, but is 0.9"),
+        (lambda s: 1.5 * s - 0.5, "negative mass -0.5 to 0"),
+        (lambda s: 1 - (1 - s) ** 1.5, "negative mass"),
+        (lambda s: 0.5 + 0.6 * s**300 - 0.1 * s**400, "negative mass -0.1 to 400"),
+        (lambda s: (s + 1 / s) / 2, "not a power series"),
+        (np.sqrt, "not a power series"),
+        (abs, "not a power series"),
+    ],
+)
+def test_what_is_no_pgf_is_refused_with_the_cause(pgf, cause):
+    with pytest.raises(ValueError, match=cause):
+        sde.from_pgf(pgf)
+
+
+def test_the_pgf_is_given_back_where_it_converges():
+    law = sde.from_pgf(lambda s: 1 / (2 - s))
+    assert_allclose(law.pgf([0, -1, 1, 1.5j, 2.5]), [0.5, 1 / 3, 1, 1 / (2 - 1.5j), np.nan])
+
+
+def test_a_pickle_draws_the_same_values():
+    twin = pickle.loads(pickle.dumps(POISSON(lam=7)))
+    assert_array_equal(twin.rvs(size=50, rng=3), POISSON.rvs(7, size=50, rng=3))
+
+
+def test_the_example_agrees_with_panjers_recursion(capsys):
+    path = Path(__file__).parents[2] / "examples/compound_claims.py"
+    runpy.run_path(str(path), run_name="__main__")
+    sizes, pmf = np.arange(1, 200), [np.exp(-12)]
+    weights = 12 * sizes * stats.nbinom.pmf(sizes - 1, 0.5, 0.25)
+    for k in sizes:
+        pmf.append(weights[:k] @ pmf[::-1] / k)
+    assert f"quantile: {np.searchsorted(np.cumsum(pmf), 0.995)} claims" in capsys.readouterr().out
