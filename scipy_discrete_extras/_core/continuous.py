@@ -186,5 +186,8 @@ class SymmetricLaw(ContinuousLaw):
     def _mp_lower(self, x: Mpf, *shapes: Mpf) -> Mpf:
         return self._mp_upper(-x, *shapes)
 
+    def _standard_entropy(self, *shapes: Param) -> float:
+        return 2 * self._average(lambda _, logs: -logs, 0.0, np.inf, shapes)
+
     def _cumulants(self, *shapes: Param) -> tuple[Param, ...]:
         return (0.0,)

@@ -10,7 +10,7 @@ import mpmath
 import numpy as np
 from scipy import special
 
-from .._numerics.quadrature import integrate, mp_integral
+from .._numerics.quadrature import MAX_PANELS, integrate, mp_integral
 from .._typing import Floats, Mpf, Param
 from .moments import Moments
 
@@ -24,6 +24,8 @@ _LOG_RESOLVED = -22.0
 _GRID = np.union1d(np.arange(-_HORIZON, _HORIZON + 1, 16), np.arange(-16.0, 16))
 # Edges at these log odds keep a narrow peak from slipping between the nodes.
 _LANDMARKS = np.array([-100.0, -30, -8, -2, 0, 2, 8, 30, 100])
+# Steps back from a horizon. They are so many that no oscillation passes for growth.
+_PROBES = np.arange(11.0, -1, -1)
 # Interpolated densities are about this noisy.
 _TOLERANCE = 2e-12
 _WARN_ABOVE = 1e-7
@@ -53,15 +55,16 @@ def _branches(bottom: float, top: float) -> list[Branch]:
 
 
 def _beyond(values: Floats, hazards: Floats, mass: float, step: float) -> tuple[float, float]:
-    """Return the integral over the `mass` beyond the last of three points, and its error.
+    """Return the integral over the `mass` beyond the last of a few points, and its error.
 
     The points are `step` apart in u. The mass falls as exp(-hazard u), and the values are
     continued as a + b exp(growth u), which covers constants, logarithms and powers.
     """
-    earlier, later = np.diff(values)
+    changes = np.diff(values)
+    earlier, later = changes[-2:]
     if not abs(later) > 1e-13 * abs(values[-1]):
         return mass * values[-1], 0.0
-    if not later / earlier > 0:
+    if not (changes / later > 0).all():
         return mass * values[-1], mass * abs(later)
     growth = np.log(later / earlier) / step
     margin = hazards[-1] - growth
@@ -76,6 +79,8 @@ class Integration(Moments):
 
     #: Whether the law is on the whole line, and its density has a ripple of period 2 pi.
     _rippled = False
+    #: How many panels a round of quadrature may have. It bounds the time for a rough integrand.
+    _panel_budget = MAX_PANELS
 
     def _ripple(self, *args: Any, **kwargs: Any) -> tuple[Floats, Floats]:
         """``(x, *shapes)``: log m and r, where the density is m (1 - r cos(x + phase)).
@@ -141,8 +146,8 @@ class Integration(Moments):
             return np.where(np.isfinite(values) | (np.exp(logs) > 0), terms, 0)
 
         def remainder(edge: float, outward: int) -> tuple[float, float]:
-            step = min(1.0, (edges[-1] - edges[0]) / 2)
-            u = edge - outward * step * np.array([2.0, 1, 0])
+            step = min(1.0, (edges[-1] - edges[0]) / _PROBES[0])
+            u = edge - outward * step * _PROBES
             values, logs = sample(u)
             limit = anchor if outward < 0 else sign * np.inf
             masses = self._mass_between(anchor + sign * np.exp(u), limit, *shapes)
@@ -150,7 +155,7 @@ class Integration(Moments):
                 from_top or abs(self._log_odds_at(np.array([anchor]), *shapes)) < 40
             ):
                 # A difference of two tails cannot give so small a mass. The local power does.
-                power = (logs[1] - logs[2]) / step
+                power = (logs[-2] - logs[-1]) / step
                 masses = np.where(masses[-1] > 1e-4 and not anchor, masses, np.exp(logs) / power)
             if not masses[-1] > 0:
                 return 0.0, 0.0
@@ -167,7 +172,7 @@ class Integration(Moments):
         if finite.size > 1:
             last = finite[-1] + 1 if far == np.inf else None
             edges = edges[finite[0] if near == -np.inf else 0 : last]
-        inner = integrate(weighted, edges[None], tolerance=_TOLERANCE)
+        inner = integrate(weighted, edges[None], tolerance=_TOLERANCE, most=self._panel_budget)
         parts = [(inner.value[0], inner.error[0])]
         parts += [remainder(edges[0], -1)] if near == -np.inf else []
         parts += [remainder(edges[-1], 1)] if far == np.inf else []

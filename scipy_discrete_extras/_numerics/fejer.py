@@ -191,5 +191,8 @@ def mp_invert_unit(log_cf: Callable[[Any, Any], Any], tail: bool, x: Mpf, alpha:
 
     if x < 2 * width + 2:
         return line(along, -mpmath.log(width)) / mpmath.pi + (0.5 if tail else 0)
-    turn = mpmath.expj(x)
+    # Near alpha = 1, the two lines cancel at the density's dips.
+    lost += max(-mpmath.mag(abs(alpha - 1) + mpmath.sin(x / 2) ** 2), 0)
+    with mpmath.extraprec(lost):
+        turn = mpmath.expj(x)
     return line(upward, mpmath.mpf(0)) / mpmath.pi

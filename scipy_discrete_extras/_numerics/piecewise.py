@@ -9,7 +9,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from .._typing import Floats, Ints
-from .exact_product import product_error
+from .compensated import two_product
 
 # So many terms resolve any power of t on a panel whose ends have the ratio 3/2.
 _TERMS = 20
@@ -48,7 +48,7 @@ def to_series(values: Floats, nodes: Floats = NODES) -> Floats:
     return series
 
 
-def to_values(series: Floats, nodes: Floats = NODES) -> Floats:
+def to_values(series: Any, nodes: Floats = NODES) -> Floats:
     """Return each row's series at the nodes."""
     return series @ chebyshev.chebvander(nodes, series.shape[-1] - 1).T
 
@@ -113,7 +113,8 @@ def resolve(
 
 def turn(x: Floats, t: Any) -> Any:
     """Return exp(i x t), or 0 if x t overflows. Neighbours cancel, so x t must not round."""
-    return np.where(x * t < np.inf, np.exp(1j * (x * t)) * np.exp(1j * product_error(x, t)), 0)
+    phase, error = two_product(x, t)
+    return np.where(phase < np.inf, np.exp(1j * phase) * np.exp(1j * error), 0)
 
 
 class SineTransform:

@@ -17,7 +17,7 @@ _NODES = np.sin(np.pi / 2 * np.arange(33) / 32) ** 2
 _SERIES = np.linalg.inv(chebyshev.chebvander(2 * _NODES - 1, 32))
 _RULE = np.vstack([1 / (1 - np.arange(0, 33, 2) ** 2) @ _SERIES[::2], _SERIES[-2:]]).T
 _MAX_ROUNDS = 30
-_MAX_PANELS = 2**14  # in one round: half a million values
+MAX_PANELS = 2**14  # in one round: half a million values
 # A panel that is still rough after this many quarterings holds a jump or a kink.
 _ROUGH_ROUND = 7
 _MP_MAX_PANELS = 4000
@@ -32,12 +32,17 @@ class Integral(NamedTuple):
 
 
 def integrate(
-    function: Callable[..., Floats], edges: Floats, *params: Param, tolerance: Param = 1e-13
+    function: Callable[..., Floats],
+    edges: Floats,
+    *params: Param,
+    tolerance: Param = 1e-13,
+    most: int = MAX_PANELS,
 ) -> Integral:
     """Integrate ``function(x, *params)`` from the first to the last of each row of `edges`.
 
     Each row rises, and has an edge on any narrow peak. Parameters are scalars or have a value
-    per row. `tolerance` is relative to the integral of the absolute value.
+    per row. `tolerance` is relative to the integral of the absolute value. Refinement stops
+    short of `most` panels in a round.
     """
     count = len(edges)
     owner, column = np.nonzero(np.diff(edges) > 0)
@@ -55,7 +60,7 @@ def integrate(
         rough = errors > allowed[owner]
         if round_ == _ROUGH_ROUND:
             spots = start
-        if 4 * np.count_nonzero(rough) > _MAX_PANELS or round_ == _MAX_ROUNDS - 1:
+        if 4 * np.count_nonzero(rough) > most or round_ == _MAX_ROUNDS - 1:
             rough[:] = False
         for running, part in ((total, sums), (size, abs(sums)), (error, errors)):
             running += np.bincount(owner[~rough], part[~rough], count)

@@ -126,7 +126,7 @@ def _given_angle(
 
     proposes_v = _proposes_v(gamma, log_level)
     log_v = either(proposes_v, from_v, from_w, share, mean, odds)
-    log_z = log_zolotarev(share, 1 - share, gamma, relative=np.any(precision > _SERIES_FROM))
+    log_z = log_zolotarev(share, 1 - share, gamma, relative=bool(np.any(precision > _SERIES_FROM)))
     # These cancel to 1e-16 log v, which is below the effect of rounding the gamma variate.
     of_v, of_w = np.expm1(log_v) - log_v, np.expm1(-odds * log_v) * (1 / odds) + log_v
     loss = (of_v + of_w + 1 / gamma) * np.expm1(log_z)

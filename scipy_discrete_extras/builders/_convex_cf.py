@@ -79,7 +79,7 @@ class ConvexCf:
         if not dead.any() and values[-1] > 0.999 * values[-800]:
             raise self._fault(f"must fall to 0, but is still {values[-1]:.6g}", _GRID[-1])
         self._values = values[:count]
-        begin = max(np.argmax(drop > 1e-13) - 1, 0)
+        begin = max(int(np.argmax(drop > 1e-13)) - 1, 0)
         t = points(_GRID[begin : count - 1], _GRID[begin + 1 : count], np.arange(-1, 1, 0.25))
         t = np.append(t, _GRID[count - 1] * np.array([1, 1.1]))
         self._require_convex(t[:-2], t[1:-1], t[2:])

@@ -67,6 +67,7 @@ def from_polya(
     as a pure power. Where a density dips to 0, its error is relative to its size nearby. A kink
     makes the density ripple for ever, and the ripple's phase is right to about 1e-13 x.
 
+    With a kink, `expect` and `entropy` take seconds, and warn that they have five digits or so.
     Each distinct set of shapes costs some ten milliseconds.
 
     References
@@ -102,6 +103,7 @@ class PolyaLaw(SymmetricLaw):
 
     # A kink makes the density ripple for ever, which interpolation cannot follow.
     _closed_tails = True
+    _panel_budget = 2**11
 
     def __init__(self, cf: UserFunction, derivative: UserFunction | None) -> None:
         self._function, self._derivative, self.domain = cf, derivative, cf.domain

@@ -10,7 +10,7 @@ from scipy import special
 
 from .._core.continuous import SymmetricLaw
 from .._core.special_case import SpecialCase
-from .._numerics.exact_product import product_error
+from .._numerics.compensated import two_product
 from .._numerics.rays import exp_less_one, mp_invert
 from .._numerics.regimes import either
 from .._numerics.special import LOG_HALF, log_rising
@@ -119,7 +119,8 @@ class genlinnik_gen(PowerCfLaw):
         def finite(order: Param, room: Param) -> Param:
             return special.gammaln(1 + order) - log_rising(room, order) - np.log1p(p)
 
-        room = (alpha * beta - (p + 1) + product_error(alpha, beta)) / alpha
+        product, error = two_product(alpha, beta)
+        room = (product - (p + 1) + error) / alpha
         return either(room > 0, finite, lambda *_: np.inf, (p + 1) / alpha + 0 * beta, room)
 
     def _log_at_two(self, tail: bool, x: Floats, beta: Param) -> Floats:
@@ -194,8 +195,8 @@ class linnik_gen(SpecialCase, SymmetricLaw):
     Examples
     --------
     >>> from scipy_discrete_extras import linnik
-    >>> linnik.sf([0, 1, 100], 1.5).round(6)
-    array([5.0000e-01, 1.7363e-01, 1.9900e-04])
+    >>> linnik.cdf([0, 1, 100], 1.5).round(4)
+    array([0.5   , 0.8122, 0.9998])
     """
 
     parent = genlinnik

@@ -144,7 +144,7 @@ class tilted_stable_gen(ContinuousLaw):
         return 0
 
     def _fit_starts(self, values: Floats, counts: Floats) -> list[tuple[float, ...]]:
-        # The squared skewness is (2 - gamma)^2/(gamma (1 - gamma) theta^gamma) at any loc and scale.
+        # The squared skewness is (2 - gamma)^2/(gamma (1 - gamma) theta^gamma).
         centred = values - np.average(values, weights=counts)
         variance, third = (np.average(centred**n, weights=counts) for n in (2, 3))
         return [

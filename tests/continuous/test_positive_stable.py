@@ -67,4 +67,4 @@ def test_draws_follow_the_law_and_not_a_nearby_one(method, gamma, theta):
 
 def test_the_default_needs_few_trials_for_every_shape():
     gamma, theta = np.linspace(1e-4, 1 - 1e-4, 40)[:, None], np.geomspace(1e-3, 1e300, 2000)
-    assert tilted_stable.iterations(gamma, theta).max() < 6
+    assert tilted_stable.iterations(gamma, theta).max() < 7

@@ -67,7 +67,8 @@ def test_expect_applies_loc_scale_and_bounds():
 
 def test_an_endless_oscillation_gets_a_warning():
     with pytest.warns(RuntimeWarning, match="does not settle"):
-        positive_stable(0.2).expect(np.cos)
+        got = positive_stable(0.2).expect(np.cos)
+    assert abs(got - positive_stable(0.2).cf(1).real) < 0.02
 
 
 def test_expect_refuses_an_unknown_keyword():
