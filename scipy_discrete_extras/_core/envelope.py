@@ -118,12 +118,12 @@ def _log_constant(target: CountedLaw, envelope: _Envelope) -> float:
     k = _grid(target, envelope.reach)
     ratio, noise = envelope.log_ratio(target, k)
     low, high = envelope.frozen.support()
-    if (missing := ratio == np.inf).any():
-        first = k[missing][abs(k[missing]).argmin()]
-        hole = not low <= first <= high or target.log_pmf(np.array([first]))[0] > _LOG_UNDERFLOW / 2
-        cause = "support is too small" if hole else "tail is too light"
-        raise CannotServe(f"its {cause}: it gives no chance to {first:.17g}")
-    known = ratio > -np.inf
+    known, missing = np.isfinite(ratio), k[ratio == np.inf]
+    # A pmf that is 0 inside the support has underflowed, if the ratio had already run away.
+    ran_away = ratio[known].max(initial=0) > np.log(MAX_ITERATIONS)
+    if missing.size and not (ran_away and low <= missing[0] <= missing[-1] <= high):
+        first = missing[abs(missing).argmin()]
+        raise CannotServe(f"its support is too small: it gives no chance to {first:.17g}")
     if not known.any():
         raise CannotServe("float64 cannot resolve the law's peak")
     k, ratio, noise = k[known], ratio[known], noise[known]
@@ -131,7 +131,7 @@ def _log_constant(target: CountedLaw, envelope: _Envelope) -> float:
     places, heights = highest_peaks(least_ratio, k, ratio - noise, _PEAKS)
     if heights.max() > np.log(MAX_ITERATIONS):
         raise CannotServe(
-            f"its tail is too light: at {places[heights.argmax()]:.6g} it has under "
+            f"it is too light at {places[heights.argmax()]:.6g}, where it has under "
             f"{1 / MAX_ITERATIONS:g} of this law's pmf"
         )
     return max(float(heights.max()), 0.0) + _SLACK

@@ -23,6 +23,8 @@ from .special import HALF_LOG_2PI, deviance, log1mexp, poisson_logpmf, stirling_
 _DEPTH = 38.0
 _NODES, _WEIGHTS = special.roots_sh_legendre(56)
 _POINTS_AT_ONCE = 256
+# An exponent is at most its parameters times a logarithm, which takes this many bits.
+_GUARD_BITS = 16
 # Below this |x|, exp(x) - 1 - x loses over a digit, and these terms of its series suffice.
 _SERIES_BELOW = 0.25
 _SERIES = 1 / special.factorial(np.arange(13, 1, -1))
@@ -88,8 +90,19 @@ def log_beta_tails(a: Param, b: Param, x: Param, y: Param, excess: Floats) -> tu
     return _both(log_beta_kernel(a, b, x, y, excess) + integral, swap)
 
 
-def _mp_integral(h: Callable[[Mpf], Mpf], scale: Mpf) -> Mpf:
-    return mp_integral(lambda u: mpmath.exp(-h(u)), mpmath.mpf(0), mpmath.inf, scale)
+def mp_tail_integral(function: Callable[[Mpf], Mpf], scale: Mpf, size: Mpf) -> Mpf:
+    """Integrate over u > 0 a function that dies out, and that cancels by the bits of `size`.
+
+    The function gets the working precision, which the caller has raised by those bits.
+    """
+    bits = mpmath.mp.prec
+
+    def precise(u: Mpf) -> Mpf:
+        with mpmath.workprec(bits + _GUARD_BITS):
+            return function(u)
+
+    with mpmath.workprec(max(bits - max(mpmath.mag(size), 0), 53)):
+        return mp_integral(precise, mpmath.mpf(0), mpmath.inf, +scale)
 
 
 def _mp_both(known: Mpf, is_first: bool) -> tuple[Mpf, Mpf]:
@@ -100,7 +113,9 @@ def mp_poisson_tails(k: Mpf, mean: Mpf) -> tuple[Mpf, Mpf]:
     """Return P(X <= k) and P(X > k) of the Poisson law, at the working precision."""
     side = 1 if k + 1 < mean else -1
     scale = 1 / (abs(k + 1 - mean) + mpmath.sqrt(mean))
-    integral = _mp_integral(lambda u: mean * mpmath.expm1(side * u) - side * (k + 1) * u, scale)
+    integral = mp_tail_integral(
+        lambda u: mpmath.exp(side * (k + 1) * u - mean * mpmath.expm1(side * u)), scale, k + mean
+    )
     return _mp_both(mean ** (k + 1) * mpmath.exp(-mean) * mpmath.rgamma(k + 1) * integral, side > 0)
 
 
@@ -109,5 +124,7 @@ def mp_beta_tails(a: Mpf, b: Mpf, x: Mpf) -> tuple[Mpf, Mpf]:
     swap = a < (a + b) * x
     a, b, x, y = (b, a, 1 - x, x) if swap else (a, b, x, 1 - x)
     scale = 1 / (a * y - b * x + mpmath.sqrt((a + b) * x * y))
-    integral = _mp_integral(lambda u: a * u + (a + b) * mpmath.log1p(x * mpmath.expm1(-u)), scale)
+    integral = mp_tail_integral(
+        lambda u: mpmath.exp(-a * u - (a + b) * mpmath.log1p(x * mpmath.expm1(-u))), scale, a + b
+    )
     return _mp_both(x**a * y**b * mpmath.gammaprod([a + b], [a, b]) * integral, swap)

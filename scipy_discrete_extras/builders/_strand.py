@@ -133,6 +133,7 @@ class Strand:
         logs[near] = self.terms.sound_logs(clusters[near])
         if np.isfinite(logs[near][-1]).any():
             logs[~near] = self.terms.sound_logs(clusters[~near])
+            self.limit = clusters[-1, 0] if self.period == 1 else np.inf
         else:
             self.limit = clusters[near][-1, 0]
         highest = np.fmax.reduce(logs, axis=1)

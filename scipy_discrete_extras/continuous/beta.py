@@ -9,9 +9,9 @@ from scipy import special
 from .._core.continuous import ContinuousLaw
 from .._numerics.compensated import weighted_gap
 from .._numerics.harmonic import mp_psi_slope, psi_slope
-from .._numerics.incomplete import expm1mx, log_beta_kernel
+from .._numerics.incomplete import expm1mx, log_beta_kernel, mp_tail_integral
 from .._numerics.precise import confirmed, digits_spanned
-from .._numerics.quadrature import integrate, mp_integral
+from .._numerics.quadrature import integrate
 from .._numerics.regimes import either, take
 from .._numerics.special import log1mexp, log1pmx
 from .._registry import register
@@ -226,6 +226,9 @@ class end_accented_beta_gen(ContinuousLaw):
     def _mp_moment(self, order: int, c: Mpf, a: Mpf) -> Mpf:
         return _mp_total(c + order, a) / _mp_total(c, a)
 
+    def _mp_digits_lost(self, x: Mpf, c: Mpf, a: Mpf) -> int:
+        return digits_spanned(c, a)  # x enters through its logarithm
+
     def _mp_density(self, x: Mpf, c: Mpf, a: Mpf) -> Mpf:
         if not x:
             return mpmath.inf if c <= 1 else mpmath.mpf(0)
@@ -237,14 +240,14 @@ class end_accented_beta_gen(ContinuousLaw):
         c, a = shapes
         start = -mpmath.log(x)
         slope = 2 + start * ((a - 1) * x / (1 - x) - c)
+        toward = -1 if slope < 0 else 1
 
         def density(t: Mpf) -> Mpf:
-            z = start * mpmath.exp(t)
-            return z * z * mpmath.exp(-c * z) * (-mpmath.expm1(-z)) ** (a - 1)
+            z = start * mpmath.exp(-toward * t)
+            return z * z * mpmath.exp(-c * z + (a - 1) * mpmath.log(-mpmath.expm1(-z)))
 
         width = 1 / (1 + abs(slope) + mpmath.sqrt(c * start + abs(a) * x * (start / (1 - x)) ** 2))
-        toward = -1 if slope < 0 else 1
-        mass = mp_integral(density, mpmath.mpf(0), -toward * mpmath.inf, width) / _mp_total(c, a)
+        mass = mp_tail_integral(density, width, c + a + 1) / _mp_total(c, a)
         return mass if toward == side else 1 - mass
 
 

@@ -107,11 +107,8 @@ def _logser_mixture(rng: Rng, n: int, a: Param, c: Param) -> Proposed:
 
 def _waring_mixture(rng: Rng, n: int, a: Param, c: Param) -> Proposed:
     # With 1/k as the factorial series of (a+c)_j/(k+a+c)_(j+1), term j is a Waring law.
-    if (
-        n == 1
-        and all_scalar((a, c))
-        and _MODERATE[0] < min(a + 1, c) <= max(a + 1, c) < _MODERATE[1]
-    ):
+    lone = n == 1 and all_scalar((a, c))
+    if lone and _MODERATE[0] < min(a + 1, c) <= max(a + 1, c) < _MODERATE[1]:
         j, one_chance = propose_one_index(rng, float(c), float(a))
         rate = math.log1p(rng.standard_gamma(c + j) / rng.standard_gamma(a + 1))
         x = 1 + rng.standard_exponential() / rate

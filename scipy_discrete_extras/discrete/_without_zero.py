@@ -8,7 +8,7 @@ import numpy as np
 from .._core.discrete import DiscreteLaw
 from .._core.moments import raw_from_factorial
 from .._numerics.regimes import either
-from .._numerics.special import LOG_HALF, complex_expm1, log1mexp
+from .._numerics.special import complex_expm1, log1mexp
 from .._typing import Bools, Draws, Floats, Mpf, Param
 
 # Up to this k, mpmath adds the pmf sooner than it integrates.
@@ -59,9 +59,9 @@ class WithoutZero(DiscreteLaw):
         return np.minimum(self._whole_log_tails(k, *shapes)[1] - self._log_mass(*shapes), 0)
 
     def _log_lower(self, k: Floats, *shapes: Param) -> Floats:
-        # This tail is the smaller only where P(1) exceeds P(0), so little cancels.
+        # This tail is the smaller only where P(1) is about P(0) or more, so little cancels.
         lower = self._whole_log_tails(k, *shapes)[0]
-        share = np.fmin(self._log_zero(*shapes) - lower, LOG_HALF)
+        share = np.where(lower > -np.inf, self._log_zero(*shapes) - lower, -np.inf)
         return lower + log1mexp(share) - self._log_mass(*shapes)
 
     def _pgf(self, s: Any, rest: Any, *shapes: Param) -> Any:

@@ -132,12 +132,11 @@ class trigamma_gen(SpecialCase, DiscreteLaw):
 
     domain = (Shape("c"),)
     parent = digamma
+    generators = tuple(_at_zero(m) for m in GENERATORS if m.name not in ("waring", "two_piece"))
 
-    def _all_generators(self) -> tuple[Method, ...]:
-        return tuple(m for m in super()._all_generators() if m.name not in ("waring", "two_piece"))
-
-    def _inherited(self, method: Method) -> Method:
-        return _at_zero(method)
+    def __init__(self, **kwargs: Any) -> None:
+        # Two of the parent's generators need a > 0, so its list is not inherited.
+        DiscreteLaw.__init__(self, **{"a": 1, **kwargs})
 
     def _parent_shapes(self, c: Any) -> tuple[Any, ...]:
         return 0, c
