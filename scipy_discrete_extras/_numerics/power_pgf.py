@@ -69,7 +69,9 @@ def _head(kind: Kind, k: Floats, pgf: PowerPgf) -> Floats:
         return ratios[k, columns]
 
     reach = np.full(k.size, head_length(pgf)) if kind == "upper" else k
-    return _log_zero(*pgf) + from_ratios(read, _weights, k, reach, *pgf)
+    log_zero = _log_zero(*pgf)
+    logs = log_zero + from_ratios(read, _weights, k, reach, *pgf)
+    return np.where(log_zero == -np.inf, log_zero, logs)
 
 
 def _near(kind: Kind, k: Floats, pgf: PowerPgf) -> Floats:

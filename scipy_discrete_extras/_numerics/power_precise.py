@@ -13,11 +13,21 @@ from .recurrence import mp_ratios
 from .tilting import MP, PowerPgf, Tilt, tilt_with
 
 _MAX_CLUSTERS = 10**5
+# An exponential needs a working digit for each digit of its argument.
+_MAX_EXPONENT_DIGITS = 600
 
 
 def _power(a: Mpf, log: Mpf) -> Mpf:
     """Return (exp(a log) - 1)/a."""
     return mpmath.expm1(a * log) / a if a else log
+
+
+def _exponent_digits(pgf: PowerPgf) -> int:
+    """Return the digits by which (1-c)^a, for a < 0, lengthens the exponent of the pgf."""
+    digits = int(pgf.a * mpmath.log1p(-pgf.c) / mpmath.ln10) if pgf.a < 0 else 0
+    if digits > _MAX_EXPONENT_DIGITS:
+        raise OverflowError(f"(1-c)^a is over 1e{_MAX_EXPONENT_DIGITS}, too large for mp")
+    return digits
 
 
 def _contour_from() -> int:
@@ -28,7 +38,8 @@ def _contour_from() -> int:
 def _head(last: int, pgf: PowerPgf) -> list[Mpf]:
     """Return the pmf from 0 to `last`."""
     a, c, scale, factor, size = pgf
-    exponent = -scale * factor * _power(a, mpmath.log1p(-c))
+    with mpmath.extradps(_exponent_digits(pgf) + digits_spanned(1 + scale)):
+        exponent = -scale * factor * _power(a, mpmath.log1p(-c))
     weights = [scale * factor * c]
     for j in range(1, last):
         weights.append(weights[-1] * c * (j - a) / j)
@@ -121,7 +132,8 @@ def _by_clusters(kind: Kind, k: Mpf, pgf: PowerPgf, number: Mpf, extra: int) -> 
 
 def _far(kind: Kind, k: Mpf, pgf: PowerPgf) -> Mpf:
     a, c, scale, factor, size = pgf
-    extra = digits_spanned(k) + 10 + max(digits_spanned(scale), digits_spanned(size or 1))
+    extra = digits_spanned(k) + _exponent_digits(pgf) + 10
+    extra += max(digits_spanned(scale), digits_spanned(size or 1))
     with mpmath.extradps(extra):
         if a == 1 and size is not None:
             pgf = PowerPgf(0 * a, 1 - 1 / (1 + scale * factor), size, a)

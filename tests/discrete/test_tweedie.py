@@ -135,3 +135,10 @@ def test_a_narrow_peak_among_many_far_points_keeps_its_digits():
     law = poisson_tweedie.from_mean(1e14, 1.3, 0.3)
     k = np.floor(1e14 * np.linspace(0.9, 1.1, 301))
     assert law.logpmf(k)[150] == pytest.approx(law.logpmf(k[150]), rel=1e-12)
+
+
+def test_a_mean_far_beyond_float64_gives_zero_and_mp_declines():
+    shapes = -30_000, 1e-300, 0.999
+    assert (poisson_tweedie.logcdf([0, 17, 1e300], *shapes) == -np.inf).all()
+    with pytest.raises(OverflowError, match="too large for mp"):
+        poisson_tweedie.mp.pmf(700, *shapes)
