@@ -26,7 +26,13 @@ __all__ = [
 
 def shape_infos(law: Any) -> list[Any]:
     """Return a SciPy law's records of its shapes: name, integrality, endpoints, inclusive."""
-    return law._shape_info()
+    infos = law._shape_info()
+    for info in infos:
+        if not hasattr(info, "endpoints"):
+            # SciPy 1.13 keeps only the range, with each open end moved inward by one float.
+            info.endpoints = [round(float(end), 12) for end in info.domain]
+            info.inclusive = np.equal(info.endpoints, info.domain)
+    return infos
 
 
 def sums_its_cdf(law: Any) -> bool:
