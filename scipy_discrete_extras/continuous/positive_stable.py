@@ -181,14 +181,13 @@ class positive_stable_gen(SpecialCase, ContinuousLaw):
     """
 
     parent = tilted_stable
+    _costly_density = True
     domain = (Shape("gamma", 0, 1),)
     generators = (Method("kanter", _kanter, source="Kanter's formula; Devroye 1993"),)
 
-    def _all_generators(self) -> tuple[Method, ...]:
-        return self.generators[-1:]  # without a tilt, the parent's have nothing to reject
-
-    def _candidates(self) -> tuple[Method, ...]:
-        return self._all_generators()
+    def __init__(self, **kwargs: Any) -> None:
+        # It skips the parent's generators, which without a tilt have nothing to reject.
+        ContinuousLaw.__init__(self, **kwargs)
 
     def _parent_shapes(self, gamma: Any) -> tuple[Any, ...]:
         return gamma, 0
