@@ -11,6 +11,8 @@ from .._numerics.regimes import either
 from .._numerics.special import complex_expm1, log1mexp
 from .._typing import Bools, Draws, Floats, Mpf, Param
 
+# P(0) is at most 8/15 of a cdf that is asked for. Huge logs can round to a larger share.
+_LOG_MOST_ZERO = -0.5
 # Up to this k, mpmath adds the pmf sooner than it integrates.
 _MP_FEW_TERMS = 200
 
@@ -61,7 +63,7 @@ class WithoutZero(DiscreteLaw):
     def _log_lower(self, k: Floats, *shapes: Param) -> Floats:
         # This tail is the smaller only where P(1) is about P(0) or more, so little cancels.
         lower = self._whole_log_tails(k, *shapes)[0]
-        share = np.where(lower > -np.inf, self._log_zero(*shapes) - lower, -np.inf)
+        share = np.fmin(self._log_zero(*shapes) - lower, _LOG_MOST_ZERO)
         return lower + log1mexp(share) - self._log_mass(*shapes)
 
     def _pgf(self, s: Any, rest: Any, *shapes: Param) -> Any:
