@@ -1,7 +1,6 @@
 """Sphinx settings. The laws' reference pages are written from the registry."""
 
 import sys
-from importlib.metadata import version as installed_version
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +11,7 @@ HERE = Path(__file__).parent
 sys.path[:0] = [str(HERE), str(HERE.parent)]
 
 project = "scipy_discrete_extras"
-release = version = installed_version("scipy-discrete-extras")
+release = version = sde.__version__
 extensions = [
     "sphinx.ext.autodoc",
     "sphinx.ext.autosummary",

@@ -1,48 +1,75 @@
 """Probability laws that scipy.stats lacks: exact, fast, and right far into the tails."""
 
-from .builders.cf import from_cf as from_cf
-from .builders.pgf import from_pgf as from_pgf
-from .builders.polya import from_polya as from_polya
-from .builders.series import from_series as from_series
-from .builders.zero import zero_inflated as zero_inflated
-from .builders.zero import zero_truncated as zero_truncated
-from .continuous.beta import end_accented_beta as end_accented_beta
-from .continuous.linnik import genlinnik as genlinnik
-from .continuous.linnik import linnik as linnik
-from .continuous.polya import fvp as fvp
-from .continuous.polya import polya_cusp as polya_cusp
-from .continuous.polya import polya_power as polya_power
-from .continuous.positive_stable import positive_stable as positive_stable
-from .continuous.positive_stable import tilted_stable as tilted_stable
-from .continuous.stable import symmetric_stable as symmetric_stable
-from .discrete.digamma import digamma as digamma
-from .discrete.digamma import trigamma as trigamma
-from .discrete.dobinski import dobinski as dobinski
-from .discrete.downweighted import downweighted_sibuya as downweighted_sibuya
-from .discrete.factorial import ascending_run as ascending_run
-from .discrete.factorial import inverse_factorial as inverse_factorial
-from .discrete.factorial import odd_factorial as odd_factorial
-from .discrete.factorial import pochhammer_ratio as pochhammer_ratio
-from .discrete.geometric import arithgeom as arithgeom
-from .discrete.geometric import kemp as kemp
-from .discrete.geometric import logser as logser
-from .discrete.sibuya import sibuya as sibuya
-from .discrete.stable import discrete_genlinnik as discrete_genlinnik
-from .discrete.stable import discrete_linnik as discrete_linnik
-from .discrete.stable import discrete_stable as discrete_stable
-from .discrete.truncated import ztbinom as ztbinom
-from .discrete.truncated import ztnbinom as ztnbinom
-from .discrete.truncated import ztpoisson as ztpoisson
-from .discrete.tweedie import poisson_tweedie as poisson_tweedie
-from .discrete.waring import genwaring as genwaring
-from .discrete.waring import ghgb3 as ghgb3
-from .discrete.waring import marlow as marlow
-from .discrete.waring import mizutani as mizutani
-from .discrete.waring import waring as waring
-from .discrete.waring import yule as yule
-from .discrete.zeta import euler as euler
-from .discrete.zeta import telescoping as telescoping
-from .discrete.zeta import zipf as zipf
-from .fitting import compare as compare
-from .fitting import fit as fit
-from .fitting import table as table
+from .builders.cf import from_cf
+from .builders.pgf import from_pgf
+from .builders.polya import from_polya
+from .builders.series import from_series
+from .builders.zero import zero_inflated, zero_truncated
+from .continuous.beta import end_accented_beta
+from .continuous.linnik import genlinnik, linnik
+from .continuous.polya import fvp, polya_cusp, polya_power
+from .continuous.positive_stable import positive_stable, tilted_stable
+from .continuous.stable import symmetric_stable
+from .discrete.digamma import digamma, trigamma
+from .discrete.dobinski import dobinski
+from .discrete.downweighted import downweighted_sibuya
+from .discrete.factorial import ascending_run, inverse_factorial, odd_factorial, pochhammer_ratio
+from .discrete.geometric import arithgeom, kemp, logser
+from .discrete.sibuya import sibuya
+from .discrete.stable import discrete_genlinnik, discrete_linnik, discrete_stable
+from .discrete.truncated import ztbinom, ztnbinom, ztpoisson
+from .discrete.tweedie import poisson_tweedie
+from .discrete.waring import genwaring, ghgb3, marlow, mizutani, waring, yule
+from .discrete.zeta import euler, telescoping, zipf
+from .fitting import compare, fit, table
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "arithgeom",
+    "ascending_run",
+    "compare",
+    "digamma",
+    "discrete_genlinnik",
+    "discrete_linnik",
+    "discrete_stable",
+    "dobinski",
+    "downweighted_sibuya",
+    "end_accented_beta",
+    "euler",
+    "fit",
+    "from_cf",
+    "from_pgf",
+    "from_polya",
+    "from_series",
+    "fvp",
+    "genlinnik",
+    "genwaring",
+    "ghgb3",
+    "inverse_factorial",
+    "kemp",
+    "linnik",
+    "logser",
+    "marlow",
+    "mizutani",
+    "odd_factorial",
+    "pochhammer_ratio",
+    "poisson_tweedie",
+    "polya_cusp",
+    "polya_power",
+    "positive_stable",
+    "sibuya",
+    "symmetric_stable",
+    "table",
+    "telescoping",
+    "tilted_stable",
+    "trigamma",
+    "waring",
+    "yule",
+    "zero_inflated",
+    "zero_truncated",
+    "zipf",
+    "ztbinom",
+    "ztnbinom",
+    "ztpoisson",
+]
