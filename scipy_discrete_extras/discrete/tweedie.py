@@ -33,6 +33,9 @@ _GAMMA_BELOW = 1e-100
 _LOG_PLAIN_LEVEL = 1.0
 # With a < 0 a table holds every likely value, and pays off from this many draws for each.
 _DRAWS_A_VALUE, _DRAWS_A_RIPPLED_VALUE = 4, 200
+_LONGEST_RANGE = 2**17
+# Over so few values, a bin for each is quicker to set up than bins around the mode.
+_SHORT_RANGE = 256
 _LOG_RARE = -22.0
 _MEAN_DOMAIN = (
     Shape("mean"),
@@ -95,7 +98,7 @@ def _compound(rng: Rng, n: int, a: Param, b: Param, c: Param) -> Draws:
 
 
 def _likely_range(a: Param, b: Param, c: Param) -> Floats:
-    """Return two counts beyond which lies little mass, for a < 0, by Chernoff's bound."""
+    """Return two counts beyond which lies little mass, for c < 1, by Chernoff's bound."""
     # Each s is given by v = log((1 - c s)/(1 - c)).
     v = np.outer([-np.log1p(-c), -10.0], 0.7 ** np.arange(0.1, 80))
     log_s = np.log1p(-(1 - c) / c * np.expm1(v))
@@ -234,9 +237,9 @@ class poisson_tweedie_gen(PowerPgfLaw):
         return bool(a >= 0)
 
     def _table(self, size: int, a: Param, b: Param, c: Param) -> Table:  # type: ignore[override]
-        if a < 0:
+        if c < 1:
             first, last = _likely_range(a, b, c)
-            if last - first < min(size, 2**17):
+            if last - first < (min(size, _LONGEST_RANGE) if a < 0 else _SHORT_RANGE):
                 # The range only steers the choice of bins, so a bound saves two searches.
                 law = self._counted(a, b, c)
                 rough = law._replace(quantile=lambda q, upper: np.where(upper, last, first))
@@ -247,7 +250,7 @@ class poisson_tweedie_gen(PowerPgfLaw):
         if shapes[0] < 0 and size * cost > self._table_cost:
             first, last = _likely_range(*shapes)
             needed = _DRAWS_A_VALUE if shapes[0] >= -1 else _DRAWS_A_RIPPLED_VALUE
-            if not last - first < min(size / needed, 2**17):
+            if not last - first < min(size / needed, _LONGEST_RANGE):
                 return None
         return super()._bulk_sampler(size, cost, *shapes)
 
