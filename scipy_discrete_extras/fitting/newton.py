@@ -86,11 +86,15 @@ def climb(
                 position, height = position + step, last
             break
         moved = _advance(restricted, position, height, gradient, information, radius)
-        if moved is None:
+        if moved is not None:
+            short_steps += bool(np.linalg.norm(moved[0] - position) < _SHORT_STEP)
+            position, height, radius = moved
+        elif promise < max(1.0, 100 * tolerance):
             break
-        short_steps += bool(np.linalg.norm(moved[0] - position) < _SHORT_STEP)
-        position, height, radius = moved
-        if short_steps == _MOST_SHORT_STEPS:
+        else:
+            # The model is plainly wrong. Differences along its new axes may mend it.
+            short_steps += _MOST_SHORT_STEPS // 2
+        if short_steps >= _MOST_SHORT_STEPS:
             return Summit(placed(position), height, free, information, stalled=True)
     return Summit(placed(position), height, free, information)
 
@@ -98,10 +102,8 @@ def climb(
 def _stencil(information: Floats | None, height: float, size: int) -> Floats:
     """Return the difference steps as rows, the flattest direction first."""
     if information is None:
-        return (
-            np.eye(size)
-            * _SPAN
-            / np.sqrt(np.clip(abs(height), 1.0, _SPAN**2 / _LEAST_RELATIVE_CHANGE))
+        return np.eye(size) * max(
+            _SPAN / np.sqrt(max(abs(height), 1.0)), _LEAST_RELATIVE_CHANGE**0.5
         )
     curvatures, directions = np.linalg.eigh(information)
     change = max(_SPAN**2, _LEAST_RELATIVE_CHANGE * abs(height))

@@ -91,7 +91,9 @@ def _follow(walk: _Walk, outcome: Outcome, is_closed: Callable[[int, int], bool]
     """Move `outcome` to the best point of a walk, and record how the walk ended."""
     best, movement = walk.explore()
     free = outcome.summit.free if movement is None else best.free
-    if movement is not None and not movement.any():
+    if movement is None and outcome.summit.stalled:
+        best = _Walk(walk.objective, replace(best, free=free), walk.lead, walk.tangent).crest()
+    elif movement is not None and not movement.any():
         outcome.idle.append(walk.lead)
     elif movement is not None:
         sign = int(np.sign(movement[walk.lead]))

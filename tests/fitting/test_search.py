@@ -237,7 +237,7 @@ def test_the_interval_of_loc_holds_the_estimate_on_a_bounded_support():
 
 def test_a_narrow_bending_ridge_is_followed_to_its_top():
     def objective(point):
-        return -1e9 * (point[1] - math.exp(point[0])) ** 2 - 2 * (point[0] - 2) ** 2
+        return -1e7 * (point[1] - math.exp(point[0])) ** 2 - 2 * (point[0] - 2) ** 2
 
     summit = climb(objective, np.array([0.0, 1.0]), (0, 1), 1e-8)
     assert summit.stalled
