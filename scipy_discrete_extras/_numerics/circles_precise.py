@@ -19,6 +19,8 @@ from .circles import MOST_LEVEL, Coefficients
 
 # A node takes some 0.2 ms at 50 digits.
 _FEW_NODES, _MOST_NODES = 2**10, 2**15
+# This many terms of a sum in fixed point cost as much as one node.
+_TERMS_A_VALUE = 150
 
 
 class OutOfReach(ValueError):
@@ -39,17 +41,30 @@ class PreciseCoefficients:
         `sharing` coefficients are wanted at this radius, and can share a whole circle.
         One that does not rise above the noise of a whole circle is 0.
         """
-        bits = mpmath.mp.prec
-        nodes = self._nodes(x, bits)
-        count = math.inf if nodes is None else nodes.size
+        plain, nodes = self._plan(k, x, sharing)
+        if nodes > _MOST_NODES:
+            raise OutOfReach(f"it would take over {_MOST_NODES} nodes")
+        return self._by_euler(k, x, plain) if plain else self._by_circle(k, x, mpmath.mp.prec)
+
+    def work(self, k: int, x: float, sharing: int) -> float:
+        """Return the cost of that many coefficients, in values of the series at 30 digits."""
+        plain, nodes = self._plan(k, x, sharing)
+        return (
+            nodes
+            * (sharing if plain else 1 + sharing / _TERMS_A_VALUE)
+            * (0.7 + mpmath.mp.dps / 100)
+        )
+
+    def _plan(self, k: int, x: float, sharing: int) -> tuple[float, float]:
+        """Return the plain terms of Euler's method, or 0 for a whole circle, and the nodes."""
+        live = self._nodes(x, mpmath.mp.prec)
+        count = math.inf if live is None else live.size
         if count > _FEW_NODES and k > 0 and self._floats.smooth:
             plain = self._plain_terms(k, x)
-            cost = plain + 2 * mpmath.mp.dps
-            if cost < _MOST_NODES and (cost * sharing < count or count > _MOST_NODES):
-                return self._by_euler(k, x, plain)
-        if count > _MOST_NODES:
-            raise OutOfReach(f"it would take over {_MOST_NODES} nodes")
-        return self._by_circle(k, x, bits)
+            nodes = plain + 2 * mpmath.mp.dps
+            if nodes * sharing < count or count > _MOST_NODES:
+                return plain, nodes
+        return 0, count
 
     def _live_nodes(self, x: float, bits: int) -> Any:
         """Return which nodes of the whole circle matter, or None if there are too many."""

@@ -32,7 +32,7 @@ class FarTail:
     def _fit(self, left: float, right: float) -> Chebyshev | None:
         series = Chebyshev.interpolate(lambda u: self._function(2**u), _DEGREE, (left, right))
         least = max(1, min(abs(series(left)), abs(series(right))))
-        return series if abs(series.coef[-3:]).max() <= _TOLERANCE * least else None
+        return series if np.abs(series.coef[-3:]).max() <= _TOLERANCE * least else None
 
     def _between(self, x: Floats, edges: tuple[float, ...]) -> Floats:
         left, right = edges[:2]

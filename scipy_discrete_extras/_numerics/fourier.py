@@ -33,7 +33,7 @@ class Panels(NamedTuple):
     series: Any
 
 
-def basis(shares: Floats) -> Floats:
+def basis(shares: Floats) -> Any:
     """Return the Legendre polynomials at these shares of a panel's width, in the last axis."""
     return legendre.legvander(2 * shares - 1, TERMS - 1)
 
@@ -83,7 +83,7 @@ def shifted_sum(z: Any, rank: Floats, series: Any, means: Any) -> Any:
 def _ascend(panels: Panels, z: Any, level: int, means: Any) -> Any:
     """Add up the panels, given the means over one of width ``2**level``, the narrowest."""
     order = np.argsort(panels.level, kind="stable")
-    levels, rank, series = (column[order] for column in panels)
+    levels, rank, series = panels.level[order], panels.rank[order], panels.series[order]
     # Summation by parts bounds what a panel adds by its variation over |z|.
     heights = np.log2(abs(series) @ (1.0 + np.arange(TERMS))) - levels
     to_come = np.append(np.logaddexp2.accumulate(heights[::-1])[::-1], -np.inf)

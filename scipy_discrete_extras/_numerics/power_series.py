@@ -30,7 +30,7 @@ class TooRough(ValueError):
 
 
 @cache
-def _rules() -> tuple[Floats, Floats]:
+def _rules() -> tuple[Floats, Any]:
     """Return, by log2 of the width, whole nodes as shares of it and the map to a series."""
     width = 2.0 ** np.maximum(np.arange(_WIDEST_RULE + 1), _RUN_LEVEL + 1)[:, None]
     nodes = np.round((width - 1) * LOBATTO)

@@ -193,7 +193,7 @@ class InvertedLaw(DiscreteLaw):
     def _summed(self, *shapes: Param) -> _Steps:
         """Return the law of Y as a sum over it needs it: with all of a heavy tail."""
         inverse = self._inverse(*shapes)
-        return _Steps(inverse, careful=inverse.tail_index < np.inf)
+        return _Steps(inverse, careful=1 < inverse.tail_index < np.inf)
 
     def _expectation(
         self, func: Callable[[Floats], Any], low: float, high: float, *shapes: Param
@@ -203,7 +203,10 @@ class InvertedLaw(DiscreteLaw):
         return self._summed(*shapes)._expectation(lambda y: func(offset + span * y), *ends)
 
     def _standard_entropy(self, *shapes: Param) -> float:
-        return self._summed(*shapes)._standard_entropy()
+        # With a finite mean, the terms that rounding hides are too few to matter.
+        inverse = self._inverse(*shapes)
+        steps = _Steps(inverse, careful=False) if inverse.tail_index > 1 else self._summed(*shapes)
+        return steps._standard_entropy()
 
     def _mp_moment(self, order: int, *shapes: Mpf) -> Mpf | None:
         inverse = self._inverse(*map(np.float64, shapes))

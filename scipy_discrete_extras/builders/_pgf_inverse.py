@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
+from contextlib import suppress
 from functools import cached_property, lru_cache, partial
 from typing import Any
 
@@ -16,7 +16,7 @@ from .._numerics.circles_precise import OutOfReach, PreciseCoefficients
 from .._numerics.far_tail import START, FarTail
 from .._numerics.panels import FEW_POINTS, interpolate
 from .._numerics.precise import working_digits
-from .._numerics.regimes import either
+from .._numerics.regimes import distinct_sets, either
 from .._typing import Floats, Mpf
 from ._inverted import KINDS, Inverse, Kind
 from ._pgf_survey import degrees, edge_of, head_of
@@ -33,7 +33,9 @@ _BOUND_IS_EXACT = 1e12
 _SPARE_DIGITS = (22, 32, 60, 120, 340)
 # A tail that is a pure power, to rounding, by one of these powers of two is continued as such.
 _SETTLING = (56, 112, 224)
-_SMOOTH_FROM = 1024
+_POWER_LAW_FROM, _SMOOTH_FROM = 32, 1024
+# Values of the pgf in mpmath that one call may spend on gaps and valleys: about two seconds.
+_BUDGET = 15_000
 
 
 def _log_series(kind: Kind, logs: Any, z: Any) -> Any:
@@ -64,7 +66,7 @@ class PgfInverse(Inverse):
         )
         self._power_law = lru_cache(len(KINDS))(self._settled_tail)
         self._vanishes = lru_cache(64)(
-            lambda kind, y: self._by_mp(kind, np.array([y]))[0] == -np.inf
+            lambda kind, y: self._by_mp(kind, np.array([y]), 20 * _BUDGET)[0] == -np.inf
         )
 
     @cached_property
@@ -155,7 +157,9 @@ class PgfInverse(Inverse):
         if (careful or lost.any()) and doubt.any() and self.transform.takes_mp:
             doubt = np.flatnonzero(doubt if careful else lost)
             better = self._far_or_near(kind, y[doubt])
-            known = ~np.isnan(better)
+            known = abs(np.exp(better - log_scale[doubt]) - share[doubt]) <= 100 * error[
+                doubt
+            ] + 1e-8 * abs(share[doubt])
             found[doubt[known]], lost[doubt[known]] = better[known], False
         if lost.any():
             raise self._refusal(y[lost.argmax()])
@@ -182,12 +186,13 @@ class PgfInverse(Inverse):
             start, log_there, power = self._power_law(kind)
             return either(y > start, lambda y: log_there - power * np.log(y / start), smooth, y)
 
-        def large(y: Floats) -> Floats:
-            if not self._floats(kind).smooth:
-                return self._by_mp(kind, y)
+        def tail(y: Floats) -> Floats:
             return either((y > 2.0 ** _SETTLING[0]) & (self.edge == 0), far, smooth, y)
 
-        return either(y >= _SMOOTH_FROM, large, partial(self._by_mp, kind), y)
+        # A power law may be interpolated early: the float values still show any spike there.
+        in_tail = y >= (_POWER_LAW_FROM if self.edge == 0 else _SMOOTH_FROM)
+        in_tail &= in_tail.any() and self._floats(kind).smooth
+        return either(in_tail, tail, partial(self._by_mp, kind, budget=_BUDGET), y)
 
     def _settled_tail(self, kind: Kind) -> tuple[float, float, float]:
         """Return a point from which the values fall as a power, the log there, and the power."""
@@ -200,26 +205,28 @@ class PgfInverse(Inverse):
 
     def digits_lost(self, y: float) -> int:
         # s is within 1/y of a singularity, whose term is hidden under the regular ones.
-        index = self.tail_index if y >= _SMOOTH_FROM and self.tail_index < np.inf else 0
+        index = self.tail_index if y >= _POWER_LAW_FROM and self.tail_index < np.inf else 0
         return math.ceil(math.log10(1 + y) * (1 + index))
 
-    def _by_mp(self, kind: Kind, y: Floats) -> Floats:
+    def _by_mp(self, kind: Kind, y: Floats, budget: float = np.inf) -> Floats:
+        """Return logs that two precisions agree on, and nan where the budget does not reach."""
         precise, x = self._precise(kind), self._floats(kind).saddles(y)[0]
-        logs, active = np.full(y.size, np.nan), np.argsort(x, kind="stable").tolist()
+        logs, last = np.full((2, y.size), np.nan)
+        groups = [rows for rows, _ in distinct_sets(y.size, [x])]
         for spare in _SPARE_DIGITS:
-            unsettled, sharing = [], Counter(x[active])
-            for i in active:
-                # Rounded up, so that neighbours share a circle's values.
-                with working_digits(spare + 8 * math.ceil(self.digits_lost(y[i]) / 8)):
-                    try:
-                        value = precise(int(y[i]), float(x[i]), sharing[x[i]])
-                    except OutOfReach:
+            for rows in filter(len, groups):
+                with working_digits(spare + self.digits_lost(y[rows].max())):
+                    work = precise.work(int(y[rows].max()), x[rows[0]], rows.size)
+                    if not work < budget:
                         continue
-                    before, logs[i] = logs[i], mpmath.log(value) if value > 0 else -np.inf
-                if not abs(logs[i] - before) < 1e-8:
-                    unsettled.append(i)
-            active = unsettled
-        logs[active] = np.where(logs[active] == -np.inf, -np.inf, np.nan)
+                    budget -= work
+                    with suppress(OutOfReach):
+                        values = [precise(int(y[i]), x[i], rows.size) for i in rows]
+                        found = np.array([float(mpmath.log(max(v, 0))) for v in values])
+                        agree = abs(found - last[rows]) < 1e-8
+                        agree |= (found == -np.inf) & (spare == _SPARE_DIGITS[-1])
+                        logs[rows[agree]], last[rows] = found[agree], found
+            groups = [rows[np.isnan(logs[rows])] for rows in groups]
         return logs
 
     def mp_value(self, kind: Kind, y: Mpf, shapes: tuple[Mpf, ...]) -> Mpf:

@@ -76,6 +76,16 @@ def test_the_valley_between_two_modes():
     assert_allclose(law.logpmf([2, 35, 150]) + np.log(2), expected, rtol=1e-10)
 
 
+def test_lumpy_claims_have_gaps_and_valleys():
+    law = sde.from_pgf(lambda s: np.exp(1.5 * (s**100 + s**101) - 3))
+    expected = np.zeros(400)
+    for n in range(4):
+        odd = np.arange(n + 1)
+        expected[100 * n + odd] = stats.poisson.pmf(n, 3) * stats.binom.pmf(odd, n, 0.5)
+    k = np.r_[98:104, 299:306]
+    assert_allclose(law.pmf(k), expected[k], rtol=1e-10)
+
+
 def test_a_pole_under_a_larger_term_rules_the_tail():
     law = sde.from_pgf(lambda s: poisson_pgf(s, 50) / 2 + 0.5 / (2 - s))
     assert law.logpmf(400) == pytest.approx(-402 * np.log(2), rel=1e-11)
