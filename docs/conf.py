@@ -36,7 +36,7 @@ html_theme_options = {"header_links_before_dropdown": 6}
 
 
 def write_law_pages(_: Any) -> None:
-    """Write a page for each law and each alias."""
+    """Write a page for each law, and a table of them all."""
     folder = HERE / "generated"
     folder.mkdir(exist_ok=True)
     for name, law in LAWS.items():
@@ -52,6 +52,11 @@ def write_law_pages(_: Any) -> None:
         if hasattr(law, "from_mean"):
             lines += [f".. autofunction:: {project}.{name}.from_mean", ""]
         (folder / f"{name}.rst").write_text("\n".join(lines), encoding="utf-8")
+    index = [".. list-table::", ""]
+    for name, law in sorted(LAWS.items(), key=lambda item: (not item[1]._integer, item[0])):
+        summary = " ".join(law.__doc__.partition("\n\n")[0].split())
+        index += [f"   * - `{name}`\\ ({law.shapes or ''})", f"     - {summary}"]
+    (folder / "index.inc").write_text("\n".join(index), encoding="utf-8")
 
 
 def setup(app: Any) -> None:

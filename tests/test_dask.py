@@ -1,3 +1,8 @@
+import re
+import runpy
+import sys
+from pathlib import Path
+
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
@@ -7,6 +12,8 @@ from sweeps.judge import faults
 
 distributed = pytest.importorskip("distributed")
 from scipy_discrete_extras.dask import rvs  # noqa: E402
+
+EXAMPLE = Path(__file__).parents[1] / "examples" / "tail_probability_on_dask.py"
 
 
 def test_chunks_are_independent_draws_of_the_law():
@@ -54,3 +61,10 @@ def test_seeds_differ_and_repeat():
 def test_bad_arguments_fail_before_any_chunk_runs(frozen, size, message):
     with pytest.raises((TypeError, ValueError), match=message):
         rvs(frozen, size)
+
+
+def test_the_example_estimates_the_tail(capsys, monkeypatch):
+    monkeypatch.setattr(sys, "argv", ["example", "2e7"])
+    runpy.run_path(str(EXAMPLE), run_name="__main__")
+    estimate, exact = map(float, re.findall(r": (\d\.\d+e-\d+)", capsys.readouterr().out))
+    assert estimate == pytest.approx(exact, rel=0.3)
