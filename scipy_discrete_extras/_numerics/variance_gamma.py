@@ -62,6 +62,8 @@ def mp_variance_gamma(tail: bool, x: Mpf, beta: Mpf) -> Mpf:
             if time + square > 1e6 * (1 + curvature):
                 return mpmath.mpf(0)
             weight = mpmath.exp(beta * mpmath.log(time) - time - constant)
+            if tail and square < 1e100:  # beyond, mpmath's faster erfc overflows
+                return weight * mpmath.erfc(mpmath.sqrt(square)) / 2
             if tail:
                 return weight * mpmath.gammainc(0.5, square, regularized=True) / 2
             return weight * mpmath.exp(-square) / mpmath.sqrt(4 * mpmath.pi * time)
