@@ -21,7 +21,7 @@ from ._user import UserFunction
 #: A share of the sum below exp of this is left out of it.
 LOG_NEGLIGIBLE = -40.0
 # Probes start at no round number, where a formula is likeliest to switch.
-_OCTAVES = 1.0837 * 2.0 ** np.arange(1021)
+_OCTAVES: Floats = 1.0837 * 2.0 ** np.arange(1021)
 _CLUSTER = np.arange(8.0)
 # The seventh difference of a cluster has this many times the noise of its terms.
 _NOISE_GAIN = 58.6
@@ -125,7 +125,7 @@ class Strand:
 
     def _probe(self) -> tuple[Floats, Floats, Floats]:
         """Return an index j in each octave, and the log of the term there, and its noise."""
-        j: Floats = np.round(_OCTAVES[(self.first <= _OCTAVES)])
+        j = np.round(_OCTAVES[(self.first <= _OCTAVES)])
         j = j if self.period == 1 else j[self.at(j) < _LAST_EXACT]
         clusters = self.at(j[:, None] + np.ceil(j * _CLUSTER_SPACING)[:, None] * _CLUSTER)
         logs = np.full(clusters.shape, -np.inf)

@@ -17,7 +17,7 @@ def test_pmf_is_the_papers_formula(a, c):
     ratio, expected = Fraction(1), []
     for k in range(1, 40):
         ratio *= Fraction(a + k - 1) / Fraction(a + c + k - 1)
-        expected.append(float(ratio / k / (mpmath.psi(0, a + c) - mpmath.psi(0, c))))
+        expected.append(float(ratio / k) / float(mpmath.psi(0, a + c) - mpmath.psi(0, c)))
     assert_allclose(digamma.pmf(np.arange(1, 40), a, c), expected, rtol=2e-14)
 
 
