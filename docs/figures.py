@@ -73,7 +73,7 @@ def _panels(gallery: dict[str, Any], draw: Any, ylabel: str) -> None:
         law = getattr(sde, name)
         for shapes in rows:
             draw(ax, law(*shapes), ", ".join(f"{shape:g}" for shape in shapes))
-        ax.set_title(f"{name}({law.shapes or ''})", fontsize=10)
+        ax.set_title(f"{name}({law.shapes or ''})", fontsize=9)
         if law.shapes:
             ax.legend(fontsize=8, frameon=False)
     for ax in axes[:, 0]:
@@ -151,7 +151,7 @@ def tails() -> None:
     """Show draws against the exact tail, and against a negative binomial fitted to them."""
     law = sde.ghgb3(2, 3, 1.5)
     draws = np.sort(law.rvs(10**7, rng=1))
-    k = np.unique(np.geomspace(1, 1e6, 37).round())
+    k = np.unique(np.geomspace(1, law.isf(20 / draws.size), 31).round())
     light = sde.fit(stats.nbinom, draws).dist
     _, ax = plt.subplots(figsize=(7, 3.4), layout="constrained")
     ax.loglog(k, law.sf(k), label=f"{law}.sf")
@@ -159,7 +159,7 @@ def tails() -> None:
         k, 1 - np.searchsorted(draws, k, "right") / draws.size, "k.", label="ten million draws"
     )
     ax.loglog(k, light.sf(k), "--", label="the negative binomial that fits them best")
-    ax.set(xlabel="k", ylabel="P(X > k)", ylim=(1e-8, 1.5))
+    ax.set(xlabel="k", ylabel="P(X > k)", ylim=(1e-7, 1.5))
     ax.legend(frameon=False, loc="upper right")
     ax.spines[["top", "right"]].set_visible(False)
 
