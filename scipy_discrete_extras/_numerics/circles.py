@@ -168,7 +168,7 @@ class Coefficients:
     def _whole(self, k: Floats, x: float) -> tuple[Floats, Floats]:
         sums, noise, flat = (self._large if self.circle(x).level > _WHOLE_UP_TO else self._small)(x)
         laps, index = np.divmod(k, sums.size)
-        found = sums[index.astype(np.intp)] * (1 - 2 * (laps % 2)) + (flat & (k == 0))
+        found = (sums[index.astype(np.intp)] + (flat & (index == 0))) * (1 - 2 * (laps % 2))
         return found, np.full(k.size, noise)
 
     def _sample_arc(self, x: float, count: int) -> tuple[Any, Any, float]:

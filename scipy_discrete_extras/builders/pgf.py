@@ -89,10 +89,11 @@ def from_pgf(
     That needs more than float64 values of `pgf`. So it is called with stand-ins for an array,
     which keep 1 - s exact, do not overflow, and can carry mpmath numbers. They support
     arithmetic, powers, `numpy.polyval`, and NumPy's ``exp``, ``expm1``, ``log``, ``log1p``,
-    ``sqrt``, ``sin``, ``cos``, ``sinh`` and ``cosh``. Where float64 cancels, as far out in a power-law
-    tail with a finite mean, a value takes some 0.1 s in mpmath. So does one in a gap, or in a
-    deep valley between modes, but a call spends only about two seconds on those. The rest keep
-    an absolute error near 1e-15, and are 0 if they are smaller.
+    ``sqrt``, ``sin``, ``cos``, ``sinh`` and ``cosh``. Where float64 cancels, as far out in a
+    power-law tail with a finite mean, a value takes some 0.1 s in mpmath. So does one in a gap,
+    or in a deep valley between modes, but a call spends only about two seconds on those. The
+    rest keep an absolute error near 1e-15, and are 0 if they are smaller. `expect` and
+    `entropy` can take tens of seconds under a power law with a finite mean.
 
     A function that uses anything else gets plain arrays. A probability that rounding then hides
     is 0 if it is known to be under 1e-10, and raises ValueError otherwise. `mp` raises
