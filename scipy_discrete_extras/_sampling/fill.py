@@ -14,8 +14,22 @@ from .seeding import spawn_seeds
 #: With `workers`, each run of this many draws has a stream of its own.
 _STREAM = 2**20
 _CAST_AT_ONCE = 2**16
+_HUGE_PAGE = 2**21
 
 BlockDraw = Callable[[Rng, slice], Draws]
+
+
+def allocate(n: int, dtype: type) -> Draws:
+    """Return room for n draws. A large array starts on a huge page, and so faults in few."""
+    words = _HUGE_PAGE // 8
+    try:
+        if n < 2 * words:  # NumPy asks for huge pages from 4 MiB on
+            return np.empty(n, dtype)
+        room: Draws = np.empty(-(-n // words) * words + words, dtype)
+    except (MemoryError, ValueError):
+        raise MemoryError(f"size asks for {n} draws, which do not fit in memory") from None
+    start = -room.ctypes.data % _HUGE_PAGE // 8
+    return room[start : start + n]
 
 
 def settle(rng: Rng, counts: Draws) -> Draws:
@@ -52,10 +66,7 @@ def fill(draw: BlockDraw, rng: Rng, n: int, block: int, workers: int | None) -> 
     """
     if workers is None and 0 < n <= block:
         return draw(rng, slice(0, n))
-    try:
-        ints = np.empty(n, np.int64)
-    except (MemoryError, ValueError):
-        raise MemoryError(f"size asks for {n} draws, which do not fit in memory") from None
+    ints = allocate(n, np.int64)
     floats = ints.view(np.float64)
     int_blocks: list[slice] = []
     float_blocks: list[slice] = []

@@ -12,18 +12,18 @@ from .._typing import Draws, Floats, Ints, Rng
 from .bins import Bins
 from .counted_law import CountedLaw
 from .counts import INT64_END, put
+from .fill import allocate
 from .guide import Guide
 from .inversion import from_tail
 from .method import Sampler
 from .variates import fine_uniform
 
 _CELLS = 2**16
-# The rest has a fixed cost, which a long block spreads; lookups run in cache-sized pieces.
-_BLOCK = 2**20
-_LOOKUPS_AT_ONCE = 2**15
-# Cells that stand for a range are picked out and treated in batches of this many. Once they
-# are this share of the table, it is quicker to treat every cell as a range.
-_RANGES_AT_ONCE = 2**12
+# The rest has a fixed cost, which a long block spreads. Temporaries are kept small enough to
+# stay in the cache and on the heap, since a fresh page costs as much as a thousand draws.
+_BLOCK, _CELLS_AT_ONCE, _LOOKUPS_AT_ONCE = 2**20, 2**17, 2**15
+# Cells that stand for a range are picked out. Once they are this share of the table, it is
+# quicker to treat every cell as a range.
 _MOSTLY_RANGES = 0.15
 _FLOOR, _STRIP, _TAIL = range(3)
 
@@ -82,34 +82,36 @@ class Table:
         return Sampler(self.draw, self.trials, _BLOCK)
 
     def draw(self, rng: Rng, n: int) -> Draws:
-        bits = _random_words(rng, (n + 3) // 4).view(np.uint16)[:n]
-        draws, rest = (self._as_ranges if self.all_ranges else self._as_values)(rng, bits)
+        draws = allocate(n, np.float64 if self.all_ranges else np.int64)
+        look_up = self._as_ranges if self.all_ranges else self._as_values
+        left_over = [np.empty(0, np.intp)]
+        for start in range(0, n, _CELLS_AT_ONCE):
+            part = draws[start : start + _CELLS_AT_ONCE]
+            cells = _random_words(rng, (part.size + 3) // 4).view(np.uint16)[: part.size]
+            left_over.append(start + look_up(rng, cells, part))
+        rest = np.concatenate(left_over)
         return put(draws, rest, self._rest(rng, rest.size)) if rest.size else draws
 
-    def _as_values(self, rng: Rng, bits: np.ndarray) -> tuple[Draws, Ints]:
-        """Look each cell up. Return the draws, and the positions that fell to the rest."""
-        draws, rest = np.empty(bits.size, np.int64), [np.empty(0, np.intp)]
-        batch = _RANGES_AT_ONCE * _CELLS // (_CELLS + 1 - self.value_cells)
-        for begin in range(0, bits.size, batch):
-            cells, part = bits[begin : begin + batch], draws[begin : begin + batch]
-            for start in range(0, cells.size, _LOOKUPS_AT_ONCE):
-                some = slice(start, start + _LOOKUPS_AT_ONCE)
-                self.cells.take(cells[some], out=part[some], mode="wrap")
-            others = np.flatnonzero(cells >= self.value_cells)
-            rest.append(others[cells[others] >= self.bin_cells] + begin)
-            part[others] = self._within_small(rng, part[others])
-        return draws, np.concatenate(rest)
+    def _as_values(self, rng: Rng, cells: np.ndarray, out: Draws) -> Ints:
+        """Look each cell up, into `out`. Return the positions that fell to the rest."""
+        for start in range(0, cells.size, _LOOKUPS_AT_ONCE):
+            some = slice(start, start + _LOOKUPS_AT_ONCE)
+            self.cells.take(cells[some], out=out[some], mode="wrap")
+        others = np.flatnonzero(cells >= self.value_cells)
+        if self.bin_cells == self.value_cells:
+            return others
+        out[others] = self._within_small(rng, out.take(others))
+        return others[cells.take(others) >= self.bin_cells]
 
-    def _as_ranges(self, rng: Rng, bits: np.ndarray) -> tuple[Draws, Ints]:
+    def _as_ranges(self, rng: Rng, cells: np.ndarray, out: Draws) -> Ints:
         """Draw uniformly within each cell's bin. That is exact, as widths are powers of two."""
-        draws = np.empty(bits.size)
-        for start in range(0, bits.size, _LOOKUPS_AT_ONCE // 2):
-            some = slice(start, start + _LOOKUPS_AT_ONCE // 2)
-            cells, part = bits[some].astype(np.intp), rng.random(out=draws[some])
-            part *= self.widths.take(cells, mode="wrap")
+        for start in range(0, cells.size, _LOOKUPS_AT_ONCE):
+            some = slice(start, start + _LOOKUPS_AT_ONCE)
+            index, part = cells[some].astype(np.intp), rng.random(out=out[some])
+            part *= self.widths.take(index, mode="wrap")
             np.floor(part, out=part)
-            part += self.cells.take(cells, mode="wrap")
-        return draws, np.flatnonzero(bits >= self.bin_cells)
+            part += self.cells.take(index, mode="wrap")
+        return np.flatnonzero(cells >= self.bin_cells)
 
     def _within_small(self, rng: Rng, chosen: Ints) -> Ints:
         offsets = _random_words(rng, chosen.size).view(np.int64)
