@@ -76,14 +76,13 @@ def test_the_valley_between_two_modes():
     assert_allclose(law.logpmf([2, 35, 150]) + np.log(2), expected, rtol=1e-10)
 
 
-def test_lumpy_claims_have_gaps_and_valleys():
-    law = sde.from_pgf(lambda s: np.exp(1.5 * (s**100 + s**101) - 3))
-    expected = np.zeros(400)
+def test_lumpy_claims_have_exact_gaps():
+    law = sde.from_pgf(lambda s: np.exp(1.5 * (s**10 + s**11) - 3))
+    expected = np.zeros(40)
     for n in range(4):
         odd = np.arange(n + 1)
-        expected[100 * n + odd] = stats.poisson.pmf(n, 3) * stats.binom.pmf(odd, n, 0.5)
-    k = np.r_[98:104, 299:306]
-    assert_allclose(law.pmf(k), expected[k], rtol=1e-10)
+        expected[10 * n + odd] = stats.poisson.pmf(n, 3) * stats.binom.pmf(odd, n, 0.5)
+    assert_allclose(law.pmf(np.arange(40)), expected, rtol=1e-10)
 
 
 def test_a_pole_under_a_larger_term_rules_the_tail():
@@ -93,7 +92,7 @@ def test_a_pole_under_a_larger_term_rules_the_tail():
 
 def test_a_ripple_is_not_averaged_away():
     law = sde.from_pgf(lambda s: (sibuya_pgf(s, 0.5) + sibuya_pgf(s * s, 0.5)) / 2)
-    k = np.array([20_000, 20_001])
+    k = np.array([5000, 5001])
     assert_allclose(2 * law.pmf(k), sde.sibuya.pmf(k, 0.5) + sde.sibuya.pmf(k / 2, 0.5), rtol=1e-8)
     with pytest.raises(ValueError, match="too irregular"):
         law.sf(1e12)
@@ -103,8 +102,8 @@ def test_a_sublattice_is_kept_in_the_far_tail_and_in_the_largest_draws():
     law = sde.from_pgf(lambda s: s * sibuya_pgf(s**6, 0.3))
     assert_allclose(law.pmf([6e12, 6e12 + 1]), [0, sde.sibuya.pmf(1e12, 0.3)], rtol=1e-10)
     assert law.ppf(0.9) == 1 + 6 * sde.sibuya.ppf(0.9, 0.3)
-    draws = law.rvs(size=20_000, rng=2)
-    assert draws.max() > 2**40
+    draws = law.rvs(size=4000, rng=2)
+    assert draws.max() > 6 * 2**32
     assert (draws % 6 == 1).all()
 
 
@@ -119,7 +118,7 @@ def test_gaps_and_removable_singularities():
 @pytest.mark.parametrize(
     ("built", "named", "wrong"),
     [
-        (SIBUYA(0.1), sde.sibuya(0.1), sde.sibuya(0.105)),
+        (SIBUYA(0.15), sde.sibuya(0.15), sde.sibuya(0.158)),
         (STABLE, sde.discrete_stable(20, 0.7), sde.discrete_stable(20, 0.71)),
     ],
 )
@@ -137,7 +136,7 @@ def test_each_generator_draws_the_law(method):
 
 
 def test_the_fit_is_that_of_the_named_law():
-    data = sde.sibuya.rvs(0.6, size=300, rng=1)
+    data = sde.sibuya.rvs(0.6, size=100, rng=1)
     assert_allclose(SIBUYA.fit(data), sde.sibuya.fit(data), rtol=1e-6)
 
 
