@@ -1,5 +1,7 @@
 """Cover a pmf with bins, each with a floor and a ceiling on the pmf inside it."""
 
+import math
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +14,7 @@ from .method import CannotServe
 _RARE = 2.0**-9
 # What a pmf value costs in a draw, relative to its cost in the set-up; set by benchmark.
 _DRAW_TO_SETUP_COST = 0.25
+_DRAWS_WORTH_A_ROUND = 1000
 _MAX_SPLIT = 128
 _MAX_ROUNDS = 200
 _MAX_BINS = 2**18
@@ -43,17 +46,28 @@ def single_values(law: CountedLaw, size: int) -> Bins:
     return Bins(first, left, np.ones(left.size), pmf, pmf)
 
 
-def _octaves(law: CountedLaw, size: int) -> tuple[Floats, Floats]:
-    """Return edges 0, 1, ..., 32, 64, 128, ... out to a rare tail, and the log pmf there."""
-    edges, logs = np.arange(32.0), np.empty(0)
-    for low, high in ((5, 32), (32, 96), (96, 288), (288, 1024)):
-        edges = np.append(edges, 2.0 ** np.arange(low, high))
-        logs = np.append(logs, law.log_pmf(law.low + edges[logs.size :]))
+@cache
+def _stages() -> list[Floats]:
+    """Return the first edges, in stages. The first is fine enough to serve a light tail."""
+    octaves = 2.0 ** np.arange(1024)
+    near = np.outer(octaves[7:16], 1 + np.arange(16) / 16).ravel()
+    return [
+        np.concatenate([np.arange(128), near, octaves[16:32]]),
+        *np.split(octaves, [32, 96, 288])[1:],
+    ]
+
+
+def _first_edges(law: CountedLaw, size: int) -> tuple[Floats, Floats]:
+    """Return edges out to a rare tail, and the log pmf there."""
+    edges = logs = np.empty(0)
+    for stage in _stages():
+        edges = np.concatenate([edges, stage])
+        logs = np.concatenate([logs, law.log_pmf(law.low + stage)])
         mass = logs + np.log1p(edges)
-        rare = mass < np.log(_RARE / size / 16)
+        rare = mass < math.log(_RARE / size / 16)
         rare[: max(mass.argmax(), logs.argmax()) + 1] = False
-        if rare.any():
-            return edges[: rare.argmax() + 1], logs[: rare.argmax() + 1]
+        if last := rare.argmax():
+            return edges[: last + 1], logs[: last + 1]
     return edges, logs
 
 
@@ -64,15 +78,19 @@ def unimodal(law: CountedLaw, size: int) -> Bins:
     between the bounds cost a pmf value each, as does each new edge, so a bin is split into
     about the square root of their expected number. Widths are powers of two.
     """
-    edges, logs = _octaves(law, size)
+    edges, logs = _first_edges(law, size)
     for _ in range(_MAX_ROUNDS):
-        width = np.diff(edges)
+        width = edges[1:] - edges[:-1]
         high, low = np.maximum(logs[:-1], logs[1:]), np.minimum(logs[:-1], logs[1:])
         doubt = np.exp(high + np.log(width)) * -np.expm1(low - high)
-        pieces = np.sqrt(np.fmax(doubt, 0) * (max(size, 2**12) * _DRAW_TO_SETUP_COST))
+        doubt = np.where(width > 1, np.fmax(doubt, 0), 0) * max(size, 2**12)
         peak = logs.argmax()
         beside = slice(max(peak - 1, 0), peak + 1)
-        if (high - low)[beside].max() > _FLAT:
+        resolved = ((high - low)[beside] <= _FLAT) | (width[beside] == 1)
+        if resolved.all() and doubt.sum() < _DRAWS_WORTH_A_ROUND:
+            break
+        pieces = np.sqrt(doubt * _DRAW_TO_SETUP_COST)
+        if not resolved.all():
             pieces[beside] = np.maximum(pieces[beside], _MAX_SPLIT // 4)
         pieces = np.minimum(np.clip(pieces, 1, _MAX_SPLIT), width)
         pieces = 2 ** (np.frexp(pieces)[1].astype(np.int64) - 1)
@@ -92,7 +110,8 @@ def unimodal(law: CountedLaw, size: int) -> Bins:
     floor = np.exp(np.where(single, logs[:-1], low - _FLAT))
     ceiling = np.exp(np.where(single, logs[:-1], high + _FLAT))
     # Beyond 2^53 the pmf is known at floats only, so it must be flat from one to the next.
-    coarse = (edges[:-1] >= 2.0**53) & (edges[:-1] < 2.0**63) & (ceiling * width > 1e-6)
-    if (((high - low) / width * np.spacing(edges[:-1]))[coarse] > _FLAT).any():
-        raise CannotServe("its peak is too narrow for float64 to resolve")
+    if edges[-1] > 2.0**53:
+        coarse = (edges[:-1] >= 2.0**53) & (edges[:-1] < 2.0**63) & (ceiling * width > 1e-6)
+        if (((high - low) / width * np.spacing(edges[:-1]))[coarse] > _FLAT).any():
+            raise CannotServe("its peak is too narrow for float64 to resolve")
     return Bins(law.low, edges[:-1], width, floor, ceiling)

@@ -23,8 +23,8 @@ _CELLS = 2**16
 # stay in the cache and on the heap, since a fresh page costs as much as a thousand draws.
 _BLOCK, _CELLS_AT_ONCE, _LOOKUPS_AT_ONCE = 2**20, 2**17, 2**15
 # Cells that stand for a range are picked out. Once they are this share of the table, it is
-# quicker to treat every cell as a range.
-_MOSTLY_RANGES = 0.15
+# quicker to treat every cell as a range; below the other share, to leave them to the rest.
+_MOSTLY_RANGES, _FEW_RANGES = 0.15, 0.002
 _FLOOR, _STRIP, _TAIL = range(3)
 
 
@@ -51,6 +51,8 @@ class Table:
         cell = self.trials / _CELLS
         counts = (floors / cell).astype(np.intp)
         single = bins.width == 1
+        if counts[~single].sum() < _FEW_RANGES * _CELLS:
+            counts[~single] = 0
         order = np.argsort(~single, kind="stable")
         #: Cells stand for one value below `value_cells`, and for a range up to `bin_cells`.
         self.value_cells, self.bin_cells = int(counts[single].sum()), int(counts.sum())
@@ -95,8 +97,9 @@ class Table:
     def _as_values(self, rng: Rng, cells: np.ndarray, out: Draws) -> Ints:
         """Look each cell up, into `out`. Return the positions that fell to the rest."""
         for start in range(0, cells.size, _LOOKUPS_AT_ONCE):
-            some = slice(start, start + _LOOKUPS_AT_ONCE)
-            self.cells.take(cells[some], out=out[some], mode="wrap")
+            part = out[start : start + _LOOKUPS_AT_ONCE]
+            part[:] = cells[start : start + _LOOKUPS_AT_ONCE]
+            self.cells.take(part, out=part, mode="wrap")
         others = np.flatnonzero(cells >= self.value_cells)
         if self.bin_cells == self.value_cells:
             return others
