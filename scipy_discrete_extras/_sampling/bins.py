@@ -15,6 +15,8 @@ _RARE = 2.0**-9
 # What a pmf value costs in a draw, relative to its cost in the set-up; set by benchmark.
 _DRAW_TO_SETUP_COST = 0.25
 _DRAWS_WORTH_A_ROUND = 1000
+# Each bin wastes half a cell of the table, so more draws than this earn no finer bins.
+_FINEST_FOR = 2**20
 _MAX_SPLIT = 128
 _MAX_ROUNDS = 200
 _MAX_BINS = 2**18
@@ -83,7 +85,7 @@ def unimodal(law: CountedLaw, size: int) -> Bins:
         width = edges[1:] - edges[:-1]
         high, low = np.maximum(logs[:-1], logs[1:]), np.minimum(logs[:-1], logs[1:])
         doubt = np.exp(high + np.log(width)) * -np.expm1(low - high)
-        doubt = np.where(width > 1, np.fmax(doubt, 0), 0) * max(size, 2**12)
+        doubt = np.where(width > 1, np.fmax(doubt, 0), 0) * min(max(size, 2**12), _FINEST_FOR)
         peak = logs.argmax()
         beside = slice(max(peak - 1, 0), peak + 1)
         resolved = ((high - low)[beside] <= _FLAT) | (width[beside] == 1)

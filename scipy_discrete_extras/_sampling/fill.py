@@ -13,6 +13,8 @@ from .seeding import spawn_seeds
 
 #: With `workers`, each run of this many draws has a stream of its own.
 _STREAM = 2**20
+# Threads take turns at the interpreter between NumPy calls, so they need long calls.
+_THREADED_BLOCK = 2**16
 _CAST_AT_ONCE = 2**16
 _HUGE_PAGE = 2**21
 
@@ -84,6 +86,7 @@ def fill(draw: BlockDraw, rng: Rng, n: int, block: int, workers: int | None) -> 
     if workers is None:
         run(rng, 0, n)
     else:
+        block = max(block, _THREADED_BLOCK)
         begins = range(0, n, _STREAM)
         ends = [min(begin + _STREAM, n) for begin in begins]
         with ThreadPoolExecutor(thread_count(workers)) as pool:

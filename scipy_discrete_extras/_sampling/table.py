@@ -21,7 +21,7 @@ from .variates import fine_uniform
 _CELLS = 2**16
 # The rest has a fixed cost, which a long block spreads. Temporaries are kept small enough to
 # stay in the cache and on the heap, since a fresh page costs as much as a thousand draws.
-_BLOCK, _CELLS_AT_ONCE, _LOOKUPS_AT_ONCE = 2**20, 2**17, 2**15
+_BLOCK, _CELLS_AT_ONCE, _LOOKUPS_AT_ONCE = 2**20, 2**18, 2**15
 # Cells that stand for a range are picked out. Once they are this share of the table, it is
 # quicker to treat every cell as a range; below the other share, to leave them to the rest.
 _MOSTLY_RANGES, _FEW_RANGES = 0.15, 0.002
@@ -97,9 +97,8 @@ class Table:
     def _as_values(self, rng: Rng, cells: np.ndarray, out: Draws) -> Ints:
         """Look each cell up, into `out`. Return the positions that fell to the rest."""
         for start in range(0, cells.size, _LOOKUPS_AT_ONCE):
-            part = out[start : start + _LOOKUPS_AT_ONCE]
-            part[:] = cells[start : start + _LOOKUPS_AT_ONCE]
-            self.cells.take(part, out=part, mode="wrap")
+            some = slice(start, start + _LOOKUPS_AT_ONCE)
+            self.cells.take(cells[some], out=out[some], mode="wrap")
         others = np.flatnonzero(cells >= self.value_cells)
         if self.bin_cells == self.value_cells:
             return others
