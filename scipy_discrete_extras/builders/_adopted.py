@@ -43,6 +43,21 @@ def adopt(builder: str, law: Any) -> DiscreteLaw:
     return law if isinstance(law, DiscreteLaw) else Adopted(law)
 
 
+def scipy_name(law: Any) -> str | None:
+    """Return the name under which `scipy.stats` has this law, if it does."""
+    theirs: Any = getattr(stats, str(law.name), None)
+    same = type(law) is type(theirs) and (law.a, law.b) == (theirs.a, theirs.b)
+    return law.name if same else None
+
+
+def restore_on_scipy_law(builder: Any, name: str) -> DiscreteLaw:
+    """Apply a builder to SciPy's law of this name. Pickles name this function, so it never moves.
+
+    A pickle of the law itself would hold SciPy's private fields.
+    """
+    return builder(getattr(stats, name))
+
+
 def _domain(law: Any) -> tuple[Shape, ...]:
     """Return the declared ranges, with the law's own check of how the shapes relate."""
     domain = declared_domain(law)

@@ -22,7 +22,7 @@ from .._sampling.search import search
 from .._sampling.variates import fine_uniform
 from .._shapes import Shape
 from .._typing import Bools, Draws, Floats, Mpf, Param, Rng
-from ._adopted import adopt
+from ._adopted import adopt, restore_on_scipy_law, scipy_name
 
 # The package has these three truncated, with exact generators and closed tails.
 _TRUNCATED = {
@@ -106,6 +106,8 @@ class _Modified(DiscreteLaw):
         super().__init__(name=f"{builder.__name__}_{law.name}", a=low, b=law.b)
 
     def _recipe(self) -> tuple[Any, tuple[Any, ...], dict[str, Any]]:
+        if (name := scipy_name(self._given)) is not None:
+            return restore_on_scipy_law, (self._builder, name), {}
         return self._builder, (self._given,), {}
 
     def _log_odds_inside(self, k: Floats, *shapes: Param) -> Floats:

@@ -79,6 +79,16 @@ def test_the_fit_of_an_inflated_poisson_law_solves_its_likelihood_equations():
     assert_allclose([fitted.pmf(0), fitted.mean()], [0.6, data.mean()], rtol=1e-6)
 
 
+@pytest.mark.parametrize("builder", [zero_inflated, zero_truncated])
+@pytest.mark.parametrize("base", [stats.planck, stats.planck(1).dist, stats.zipf])
+def test_a_pickle_names_a_law_of_scipy_and_holds_none_of_its_fields(builder, base):
+    law = builder(base)
+    stored = pickle.dumps(law)
+    assert b"scipy.stats" not in stored
+    shapes = (1.5, 0.25)[: law.numargs]
+    assert pickle.loads(stored).pmf(2, *shapes) == law.pmf(2, *shapes)
+
+
 def test_built_laws_pickle():
     law = zero_inflated(zero_truncated(stats.betabinom))(9, 1, 2, zero=0.2)
     assert_array_equal(pickle.loads(pickle.dumps(law)).rvs(50, rng=1), law.rvs(50, rng=1))
