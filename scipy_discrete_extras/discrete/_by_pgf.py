@@ -18,6 +18,8 @@ from .._typing import Floats, Mpf, Param
 
 # Interpolation costs about as much as this many cheap values.
 _CHEAP_POINTS = 500
+# Nanoseconds for a table whose pmf values need contour integrals.
+_TABLE_COST_BY_CONTOURS = 3e7
 # From here on, the count is its Poisson mean to within rounding.
 _CONTINUOUS_FROM = 2.0**1020
 # Beyond these log odds, the rest of the tail is a plain power law to 1e-13 of the entropy.
@@ -64,9 +66,19 @@ class PowerPgfLaw(DiscreteLaw):
 
     def _bulk_sampler(self, size: int, cost: float, *shapes: Param) -> Sampler | None:
         # A power law needs bins over some 20/index octaves.
-        if size * cost < self._table_cost / min(self._tail_index(*shapes), 1):
+        index = self._tail_index(*shapes)
+        if size * cost < self._table_cost / min(index, 1):
             return None
+        if size * cost < _TABLE_COST_BY_CONTOURS:
+            k = np.floor(np.geomspace(1, 1e30 if index < np.inf else self._reach(*shapes), 64))
+            if not is_cheap(k, self._float_pgf(shapes)).all():
+                return None
         return super()._bulk_sampler(size, cost, *shapes)
+
+    def _reach(self, *shapes: Param) -> Param:
+        """Return a point that few draws of a light-tailed law exceed."""
+        mean, variance = self._cumulants(*shapes)[:2]
+        return 1 + mean + 8 * np.sqrt(variance)
 
     def _log_density_inside(self, k: Floats, *shapes: Param) -> Floats:
         pgf = self._float_pgf(shapes)
