@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from .._numerics.power_series import TooRough
+from .._numerics.fourier.disc_sum import TooRough
 from .._sampling.cf import LogPmf, cf_sampler, find_envelope
 from .._sampling.cf_bound import Envelope
 from .._sampling.method import CannotServe, Method, Sampler

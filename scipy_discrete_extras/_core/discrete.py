@@ -9,7 +9,7 @@ import numpy as np
 from scipy import stats
 from scipy.special import expit, log_expit
 
-from .._numerics.quantile import crossings
+from .._numerics.calculus.crossing import crossings
 from .._numerics.regimes import all_scalar, either, is_array
 from .._sampling import bins
 from .._sampling.counted_law import CountedLaw

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from .._numerics.peaks import highest_peaks
+from .._numerics.calculus.peaks import highest_peaks
 from .._registry import LAWS
 from .._sampling.counted_law import CountedLaw
 from .._sampling.counts import INT64_END

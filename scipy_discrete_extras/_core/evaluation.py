@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 from scipy.special import log_expit
 
-from .._numerics.panels import FEW_POINTS, interpolate
-from .._numerics.quantile import crossings
+from .._numerics.calculus.crossing import crossings
+from .._numerics.calculus.interpolation import FEW_POINTS, interpolate
 from .._numerics.regimes import either, has_few_sets, per_distinct_set, take
 from .._numerics.special import log1mexp
 from .._scipy_compat import ScipyProtocol

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._numerics.power_series import TooRough, power_series
+from .._numerics.fourier.disc_sum import TooRough, power_series
 from .._numerics.regimes import distinct_sets
 from .._numerics.special import log_of_rest
 from .._typing import Param

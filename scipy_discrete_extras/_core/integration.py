@@ -10,7 +10,7 @@ import mpmath
 import numpy as np
 from scipy import special
 
-from .._numerics.quadrature import MAX_PANELS, integrate, mp_integral
+from .._numerics.calculus.quadrature import MAX_PANELS, integrate, mp_integral
 from .._typing import Floats, Mpf, Param
 from .moments import Moments
 

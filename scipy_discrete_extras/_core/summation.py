@@ -9,10 +9,10 @@ from typing import Any
 import mpmath
 import numpy as np
 
-from .._numerics.precise import mp_tail
+from .._numerics.calculus.sums import HORIZON, Sum, log_sum
+from .._numerics.calculus.sums_precise import mp_tail
 from .._numerics.regimes import either, has_few_sets, per_distinct_set
 from .._numerics.special import log1mexp
-from .._numerics.sums import HORIZON, Sum, log_sum
 from .._typing import Floats, Mpf, Param
 from .moments import Moments
 

@@ -15,7 +15,7 @@ import numpy as np
 from scipy import special
 
 from .._typing import Floats, Mpf, Param
-from .quadrature import mp_integral
+from .calculus.quadrature import mp_integral
 from .regimes import either, take
 from .special import HALF_LOG_2PI, deviance, log1mexp, poisson_logpmf, stirling_remainder
 

@@ -1,7 +1,7 @@
-"""Arbitrary precision: results that are confirmed, and tails of slow series."""
+"""Arbitrary precision: a lock on the working digits, and results that are confirmed."""
 
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
@@ -14,8 +14,8 @@ _PRECISION_LOCK = threading.RLock()
 _GUARD_DIGITS = 10
 # A result that is still 0, or still moving, with this many spare digits is final.
 _MAX_SPARE_DIGITS = 2500
-# How many of the working digits only offset cancellation within a formula.
-_LOST: ContextVar[int] = ContextVar("lost", default=0)
+#: How many of the working digits only offset cancellation within a formula.
+LOST_DIGITS: ContextVar[int] = ContextVar("lost", default=0)
 
 
 @contextmanager
@@ -38,11 +38,11 @@ def confirmed(compute: Callable[[], Mpf], dps: int, lost: int = 0) -> Mpf:
     spare, previous = _GUARD_DIGITS, None
     while True:
         with working_digits(dps + lost + spare):
-            token = _LOST.set(lost)
+            token = LOST_DIGITS.set(lost)
             try:
                 value = mpmath.mpmathify(compute())
             finally:
-                _LOST.reset(token)
+                LOST_DIGITS.reset(token)
             if not mpmath.isfinite(value):
                 return value
             settled = previous is not None and abs(value - previous) * 10**dps * 10 <= abs(value)
@@ -52,87 +52,3 @@ def confirmed(compute: Callable[[], Mpf], dps: int, lost: int = 0) -> Mpf:
         if spare > _MAX_SPARE_DIGITS:
             raise ArithmeticError(f"no {dps} digits agree with {spare} digits to spare")
         spare, previous = 2 * spare, value
-
-
-def mp_tail(term: Callable[[Mpf], Mpf], first: Mpf, index: Mpf, breaks: Sequence[float]) -> Mpf:
-    """Sum ``term(k)`` from `first` on, at the working precision, by Gregory's formula.
-
-    `term` is smooth in real k, and falls as k^(-1-index) in the end; `index` is inf if it
-    falls faster. `breaks` are points that bracket any narrow peak.
-    """
-    lost = _LOST.get()
-
-    def after(offset: Mpf) -> Mpf:
-        with mpmath.extradps(lost):
-            return term(first + offset)
-
-    # Each term needs the digits that cancel inside it, and the quadrature does not.
-    with mpmath.extradps(-lost):
-        count = 10 * mpmath.mp.dps
-        head, previous = mpmath.mpf(0), mpmath.mpf(0)
-        # After this many terms, a series has either died out or become smooth enough.
-        for step in range(count):
-            value = after(step)
-            head += value
-            if value <= previous and value * (first + step + 1) <= mpmath.eps * head:
-                return head
-            previous = value
-        correction = _gregory_correction(lambda n: after(count + n), head)
-        start, stops = first + count, [point - first - count for point in breaks]
-        return head + correction + _tail_integral(lambda x: after(count + x), start, index, stops)
-
-
-def _gregory_correction(term: Callable[[Mpf], Mpf], head: Mpf) -> Mpf:
-    """Return the sum from 0 on minus the integral, from forward differences."""
-    target = mpmath.eps * head
-    order = 2 * mpmath.mp.dps
-    with mpmath.extradps(order // 3):  # each difference doubles the rounding error
-        total = mpmath.mpf(0)
-        diagonal: list[Mpf] = []
-        weights = [mpmath.mpf(1)]  # the series of x/log(1+x)
-        for n in range(order):
-            value = term(n)
-            for i, above in enumerate(diagonal):
-                diagonal[i], value = value, value - above
-            diagonal.append(value)
-            weights.append(
-                mpmath.fsum((-1) ** j * w / (j + 2) for j, w in enumerate(reversed(weights)))
-            )
-            total += weights[-1] * value
-            if n > 2 and abs(value) + abs(diagonal[-2]) <= target:
-                break
-    return total
-
-
-def _tail_integral(
-    term: Callable[[Mpf], Mpf], start: Mpf, index: Mpf, breaks: Sequence[float]
-) -> Mpf:
-    """Integrate in log k over pieces that grow, until the rest is a pure power or nothing.
-
-    `term` and `breaks` count from `start`, so that a huge start rounds nothing off.
-    """
-
-    def integrand(u: Mpf) -> Mpf:
-        with mpmath.extradps(int(u / 2)):  # terms in k + a must still see a
-            offset = start * mpmath.expm1(u)
-            return (start + offset) * term(offset)
-
-    stops = sorted(mpmath.log1p(point / start) for point in breaks if 0 < point < mpmath.inf)
-    decay = abs(mpmath.log1p((term(1) - term(0)) / term(0))) * start if term(1) else 0
-    left, width = mpmath.mpf(0), 1 / (1 + decay)
-    total, estimate = mpmath.mpf(0), mpmath.inf
-    for _ in range(1000):
-        right = min([left + width, *(stop for stop in stops if stop > left)])
-        ends = integrand(left), integrand(right)
-        # quad's tolerance is absolute, so the piece is scaled to its share of the sum.
-        scale = max(*ends, total / (right - left))
-        if scale:
-            piece = mpmath.quad(
-                lambda u, scale=scale: integrand(u) / scale, [left, right], method="gauss-legendre"
-            )
-            total += scale * piece
-        left, width = right, 2 * (right - left) if right in stops else 2 * width
-        previous, estimate = estimate, total + ends[1] / index
-        if ends[1] <= ends[0] and abs(estimate - previous) <= 1e3 * mpmath.eps * estimate:
-            return estimate
-    raise ArithmeticError("the tail of the series does not settle")

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._numerics.spectrum import FARTHEST, Cf, Unresolved
+from .._numerics.fourier.spectrum import FARTHEST, Cf, Unresolved
 from .._typing import Draws, Floats, Rng
 from .cf_bound import Bounds, Envelope
 from .counts import floor_wide

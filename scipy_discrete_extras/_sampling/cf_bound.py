@@ -13,8 +13,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from .._numerics.fourier import TERMS, basis, gauss_rule
-from .._numerics.spectrum import Cf, about_some_origin, centred, first_panels, locate, resolve
+from .._numerics.fourier.filon import TERMS, basis, gauss_rule
+from .._numerics.fourier.spectrum import (
+    Cf,
+    about_some_origin,
+    centred,
+    first_panels,
+    locate,
+    resolve,
+)
 from .._typing import Floats
 
 # Errors allowed in the cf: relative to its size on a panel, and absolute.

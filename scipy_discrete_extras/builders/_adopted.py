@@ -11,8 +11,8 @@ from scipy import stats
 
 from .._core.discrete import DiscreteLaw
 from .._core.envelope import replacement
+from .._numerics.calculus.sums import log_sum
 from .._numerics.regimes import either
-from .._numerics.sums import log_sum
 from .._sampling.method import Method
 from .._scipy_compat import sums_its_cdf
 from .._shapes import Formula, Shape

@@ -9,12 +9,12 @@ from typing import Any
 import mpmath
 import numpy as np
 
-from .._numerics.cf_inversion import Integrals, Window
-from .._numerics.circles_precise import OutOfReach
-from .._numerics.panels import interpolate
+from .._numerics.black_box.coefficients_precise import OutOfReach
+from .._numerics.calculus.interpolation import interpolate
+from .._numerics.fourier.cf_inversion import Integrals, Window
+from .._numerics.fourier.spectrum import Unresolved, about_some_origin, locate
 from .._numerics.precise import working_digits
 from .._numerics.regimes import either
-from .._numerics.spectrum import Unresolved, about_some_origin, locate
 from .._sampling.method import CannotServe
 from .._typing import Floats, Mpf
 from ._inverted import Inverse, Kind

@@ -16,9 +16,10 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy import special
 
-from .._numerics import piecewise
-from .._numerics.piecewise import NODES, SineTransform, points, to_series, to_values
-from .._numerics.quantile import first_crossing
+from .._numerics.calculus.crossing import first_crossing
+from .._numerics.fourier import piecewise
+from .._numerics.fourier.piecewise import NODES, points, to_series, to_values
+from .._numerics.fourier.sine_transform import SineTransform
 from .._typing import Floats, Ints, Param
 from ._user import UserFunction
 

@@ -11,7 +11,7 @@ import mpmath
 import numpy as np
 
 from .._core.discrete import DiscreteLaw
-from .._numerics.circles_precise import OutOfReach
+from .._numerics.black_box.coefficients_precise import OutOfReach
 from .._numerics.regimes import distinct_sets, either, per_distinct_set
 from .._sampling.counts import INT64_END
 from .._sampling.fill import settle

@@ -11,10 +11,10 @@ import mpmath
 import numpy as np
 from scipy import special
 
-from .._numerics.circles import Coefficients
-from .._numerics.circles_precise import OutOfReach, PreciseCoefficients
-from .._numerics.far_tail import START, FarTail
-from .._numerics.panels import FEW_POINTS, interpolate
+from .._numerics.black_box.coefficients import Coefficients
+from .._numerics.black_box.coefficients_precise import OutOfReach, PreciseCoefficients
+from .._numerics.calculus.far_interpolation import START, FarTail
+from .._numerics.calculus.interpolation import FEW_POINTS, interpolate
 from .._numerics.precise import working_digits
 from .._numerics.regimes import distinct_sets, either
 from .._typing import Floats, Mpf

@@ -11,10 +11,10 @@ from functools import cached_property
 
 import numpy as np
 
-from .._numerics.peaks import highest_peaks
+from .._numerics.calculus.extrapolation import PowerTail, fit_far_out, fit_with_corrections
+from .._numerics.calculus.peaks import highest_peaks
+from .._numerics.calculus.sums import HORIZON, log_sum
 from .._numerics.regimes import either
-from .._numerics.sums import HORIZON, log_sum
-from .._numerics.tail_model import PowerTail, fit_far_out, fit_with_corrections
 from .._typing import Bools, Floats, Param
 from ._user import UserFunction
 

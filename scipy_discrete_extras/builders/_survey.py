@@ -12,10 +12,10 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from .._numerics.panels import interpolate
+from .._numerics.calculus.extrapolation import INDEX_NOISE
+from .._numerics.calculus.interpolation import interpolate
+from .._numerics.calculus.sums import log_sum
 from .._numerics.regimes import either
-from .._numerics.sums import log_sum
-from .._numerics.tail_model import INDEX_NOISE
 from .._sampling.counted_law import CountedLaw
 from .._sampling.counts import INT64_END
 from .._sampling.method import BLOCK, Sampler

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import mpmath
 import numpy as np
 
+from .._numerics.black_box.stand_in_precise import MpNumber
+from .._numerics.black_box.stand_in_split import Split
 from .._numerics.precise import working_digits
-from .._numerics.split import Split
-from .._numerics.split_precise import MpNumber
 from .._typing import Bools, Mpf, Param
 from ._user import UserFunction
 

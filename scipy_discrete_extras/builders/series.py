@@ -13,7 +13,7 @@ import mpmath
 import numpy as np
 
 from .._core.discrete import DiscreteLaw
-from .._numerics.precise import mp_tail
+from .._numerics.calculus.sums_precise import mp_tail
 from .._numerics.regimes import all_scalar, per_distinct_set
 from .._sampling.bins import single_values
 from .._sampling.inversion import prepare_inversion

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from .._core.continuous import SymmetricLaw
-from .._numerics.rays import Exponent, invert, invert_difference
+from .._numerics.densities.rays import Exponent, invert, invert_difference
 from .._numerics.regimes import either
 from .._numerics.zolotarev import half_sine
 from .._typing import Floats, Mpf, Param

@@ -7,11 +7,11 @@ import numpy as np
 from scipy import special
 
 from .._core.continuous import ContinuousLaw
+from .._numerics.calculus.quadrature import integrate
 from .._numerics.compensated import weighted_gap
 from .._numerics.harmonic import mp_psi_slope, psi_slope
 from .._numerics.incomplete import expm1mx, log_beta_kernel, mp_tail_integral
 from .._numerics.precise import confirmed, digits_spanned
-from .._numerics.quadrature import integrate
 from .._numerics.regimes import either, take
 from .._numerics.special import log1mexp, log1pmx
 from .._registry import register

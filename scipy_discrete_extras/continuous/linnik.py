@@ -11,10 +11,10 @@ from scipy import special
 from .._core.continuous import SymmetricLaw
 from .._core.special_case import SpecialCase
 from .._numerics.compensated import two_product
-from .._numerics.rays import exp_less_one, mp_invert
+from .._numerics.densities.rays import exp_less_one, mp_invert
+from .._numerics.densities.variance_gamma import log_variance_gamma, mp_variance_gamma
 from .._numerics.regimes import either
 from .._numerics.special import LOG_HALF, log_rising
-from .._numerics.variance_gamma import log_variance_gamma, mp_variance_gamma
 from .._registry import register
 from .._sampling.method import Method
 from .._sampling.symmetric import over_exp, symmetric_stable_draws

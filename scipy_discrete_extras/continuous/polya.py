@@ -8,7 +8,7 @@ import mpmath
 import numpy as np
 
 from .._core.continuous import SymmetricLaw
-from .._numerics import fejer
+from .._numerics.densities import fejer
 from .._registry import register
 from .._sampling.method import Method
 from .._sampling.symmetric import fvp_trial, over_exp

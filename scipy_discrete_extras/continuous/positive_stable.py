@@ -11,7 +11,7 @@ from scipy import special
 from .._core.continuous import ContinuousLaw
 from .._core.moments import raw_from_cumulants
 from .._core.special_case import SpecialCase
-from .._numerics.kanter import log_tilted, mp_tilted
+from .._numerics.densities.kanter import log_tilted, mp_tilted
 from .._numerics.regimes import either
 from .._registry import register
 from .._sampling.method import Method, Sampler

@@ -8,7 +8,7 @@ import mpmath
 import numpy as np
 from scipy import special
 
-from .._numerics.rays import exp_less_one, mp_invert
+from .._numerics.densities.rays import exp_less_one, mp_invert
 from .._registry import register
 from .._sampling.method import Method
 from .._sampling.stable import fine_exponential

@@ -7,12 +7,12 @@ import numpy as np
 from scipy.special import roots_sh_legendre
 
 from .._core.discrete import DiscreteLaw
-from .._numerics.panels import FEW_POINTS
-from .._numerics.power_pgf import head_length, is_cheap, log_probability
-from .._numerics.power_precise import probability
+from .._numerics.calculus.interpolation import FEW_POINTS
+from .._numerics.power_pgf.routes import head_length, is_cheap, log_probability
+from .._numerics.power_pgf.routes_precise import probability
+from .._numerics.power_pgf.tilting import PowerPgf
 from .._numerics.regimes import either
 from .._numerics.special import HALF_LOG_2PI
-from .._numerics.tilting import PowerPgf
 from .._sampling.method import Sampler
 from .._typing import Floats, Mpf, Param
 

@@ -13,11 +13,12 @@ import numpy as np
 from scipy import special
 
 from .._core.discrete import DiscreteLaw
-from .._numerics.panels import interpolate
-from .._numerics.precise import mp_tail, working_digits
+from .._numerics.calculus.interpolation import interpolate
+from .._numerics.calculus.sums import log_sum
+from .._numerics.calculus.sums_precise import mp_tail
+from .._numerics.precise import working_digits
 from .._numerics.regimes import either, is_array
 from .._numerics.special import HALF_LOG_2PI, deviance, log1mexp, stirling_remainder
-from .._numerics.sums import log_sum
 from .._registry import register
 from .._sampling.counts import add, poisson
 from .._sampling.method import Method

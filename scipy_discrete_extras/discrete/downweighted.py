@@ -8,12 +8,12 @@ from scipy import special
 
 from .._core.discrete import DiscreteLaw
 from .._core.moments import raw_from_factorial
-from .._numerics.power_pgf import log_exponent_at_zero, log_probability
-from .._numerics.power_precise import probability
+from .._numerics.power_pgf.routes import log_exponent_at_zero, log_probability
+from .._numerics.power_pgf.routes_precise import probability
+from .._numerics.power_pgf.tilting import PowerPgf
 from .._numerics.precise import digits_spanned
 from .._numerics.regimes import either
 from .._numerics.special import complex_expm1, log1mexp, log_of_rest
-from .._numerics.tilting import PowerPgf
 from .._registry import register
 from .._sampling.counts import add, geometric_failures
 from .._sampling.method import Method

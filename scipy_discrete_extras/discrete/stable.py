@@ -9,8 +9,8 @@ from scipy import special
 
 from .._core.moments import raw_from_cumulants, raw_from_factorial
 from .._core.special_case import SpecialCase
+from .._numerics.power_pgf.tilting import PowerPgf
 from .._numerics.special import log_of_rest
-from .._numerics.tilting import PowerPgf
 from .._registry import register
 from .._sampling.counts import compound, poisson
 from .._sampling.method import Method

@@ -10,10 +10,10 @@ from scipy import special
 from .._core.arguments import common_shape, real
 from .._core.frozen import FrozenDiscrete
 from .._core.moments import raw_from_cumulants, raw_from_factorial
-from .._numerics.power_pgf import log_exponent_at_zero
+from .._numerics.power_pgf.routes import log_exponent_at_zero
+from .._numerics.power_pgf.tilting import PowerPgf
 from .._numerics.regimes import either
 from .._numerics.special import log_of_rest
-from .._numerics.tilting import PowerPgf
 from .._registry import register
 from .._sampling import bins
 from .._sampling.counts import compound, poisson

@@ -5,6 +5,7 @@ import numpy as np
 from scipy import special
 
 from .._core.discrete import DiscreteLaw
+from .._numerics.calculus.sums_precise import mp_tail
 from .._numerics.harmonic import (
     harmonic_number,
     log_hurwitz,
@@ -12,7 +13,6 @@ from .._numerics.harmonic import (
     mp_psi_slope,
     psi_slope,
 )
-from .._numerics.precise import mp_tail
 from .._numerics.special import log1pmx
 from .._registry import register
 from .._sampling.counts import add, floor_wide

@@ -6,11 +6,11 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import special
 
-from scipy_discrete_extras._numerics import hyperbola, tilting
-from scipy_discrete_extras._numerics.power_contour import log_by_contour
-from scipy_discrete_extras._numerics.power_pgf import log_probability
-from scipy_discrete_extras._numerics.power_tail import log_by_series
-from scipy_discrete_extras._numerics.tilting import PowerPgf, tilt
+from scipy_discrete_extras._numerics.power_pgf import hyperbola, tilting
+from scipy_discrete_extras._numerics.power_pgf.contour import log_by_contour
+from scipy_discrete_extras._numerics.power_pgf.expansion import log_by_series
+from scipy_discrete_extras._numerics.power_pgf.routes import log_probability
+from scipy_discrete_extras._numerics.power_pgf.tilting import PowerPgf, tilt
 
 K = np.array([64.0, 90, 130, 255])
 NEAR_ONE = 1 - 1e-13

@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from scipy_discrete_extras._numerics.split import Split
-from scipy_discrete_extras._numerics.split_precise import MpNumber
+from scipy_discrete_extras._numerics.black_box.stand_in_precise import MpNumber
+from scipy_discrete_extras._numerics.black_box.stand_in_split import Split
 
 FORMULAS = [
     lambda s, m: m.exp(3 * (s - 1)) * s**2 / (2 - s),

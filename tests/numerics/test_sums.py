@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy import special
 
-from scipy_discrete_extras._numerics.panels import interpolate
-from scipy_discrete_extras._numerics.quantile import crossings
+from scipy_discrete_extras._numerics.calculus.crossing import crossings
+from scipy_discrete_extras._numerics.calculus.interpolation import interpolate
+from scipy_discrete_extras._numerics.calculus.sums import log_sum
 from scipy_discrete_extras._numerics.special import poisson_logpmf
-from scipy_discrete_extras._numerics.sums import log_sum
 
 
 @pytest.fixture(autouse=True)

@@ -1,0 +1,1 @@
+"""A user's transform: its coefficients, and stand-ins that run its formula more accurately."""

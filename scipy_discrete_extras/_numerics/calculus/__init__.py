@@ -1,0 +1,1 @@
+"""Sum, integrate, interpolate, extrapolate and search any function."""

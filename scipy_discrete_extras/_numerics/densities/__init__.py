@@ -1,0 +1,1 @@
+"""The integrals behind the densities and tails of the continuous laws."""

@@ -1,0 +1,72 @@
+"""The normal law of variance 2G, with G a gamma variate: a mixture integral in log G."""
+
+import mpmath
+import numpy as np
+from scipy import special
+
+from ..._typing import Floats, Mpf, Param
+from ..calculus.quadrature import integrate, mp_integral
+from ..special import HALF_LOG_2PI, log1pmx, stirling_remainder
+
+_POINTS_AT_ONCE = 128
+# Edges about the peak, in its widths. The last reach the far end of the longest plateau.
+_REACHES = np.array([0, 3, 10, 40, 200, 1600.0])
+_EDGES = np.concatenate([-_REACHES[:0:-1], _REACHES])
+
+
+def log_variance_gamma(tail: bool, x: Floats, beta: Param) -> Floats:
+    """Return the log density, or with `tail` the log sf, at x > 0, for G of shape `beta`."""
+
+    def log_term(v: Floats, x: Floats, beta: Floats) -> Floats:
+        """Return the log integrand at G = beta exp(v), without the gamma law's constant."""
+        log_sd = (v + np.log(2) + np.log(beta)) / 2
+        z = np.exp(np.log(x) - log_sd)
+        weight = beta * log1pmx(np.expm1(np.clip(v, -1, 1)))
+        weight = np.where(abs(v) < 1, weight, beta * (1 + v) - np.exp(v + np.log(beta)))
+        return weight + (special.log_ndtr(-z) if tail else -z * (z / 2) - log_sd - HALF_LOG_2PI)
+
+    def term(step: Floats, centre: Floats, top: Floats, x: Floats, beta: Floats) -> Floats:
+        return np.exp(np.minimum(log_term(centre + step, x, beta) - top, 50))
+
+    def few(x: Floats, beta: Floats) -> Floats:
+        # The integrand is about G^order exp(-G - x^2/4G), whose peak solves a quadratic.
+        order = beta - (0 if tail else 0.5)
+        curvature = np.hypot(order, x)
+        gain = 2 * np.log(x) - np.log(curvature / 2 + abs(order) / 2) - np.log(4) - np.log(beta)
+        centre = np.logaddexp(np.log1p(np.maximum((order - beta) / beta, -1)), gain)
+        top = log_term(centre, x, beta)
+        edges = _EDGES / np.sqrt(np.maximum(curvature, 1))[:, None]
+        noise = 1e-13 + 1e-14 * abs(top)
+        total = integrate(term, edges, centre, top, x, beta, tolerance=noise).value
+        return top + np.log(np.maximum(total, 1e-300))
+
+    beta = beta + np.zeros(x.size)
+    runs = (slice(i, i + _POINTS_AT_ONCE) for i in range(0, x.size, _POINTS_AT_ONCE))
+    logs = np.concatenate([few(x[some], beta[some]) for some in runs])
+    return logs + np.log(beta) / 2 - HALF_LOG_2PI - stirling_remainder(beta)
+
+
+def mp_variance_gamma(tail: bool, x: Mpf, beta: Mpf) -> Mpf:
+    """Return the density or the sf in mpmath."""
+    order = beta - (0 if tail else 0.5)
+    curvature = mpmath.hypot(order, x)
+    spare = max(mpmath.mag(curvature), 0) + 20
+    with mpmath.extraprec(spare):
+        peak = max(order, 0) + x * x / (2 * (mpmath.hypot(order, x) + abs(order)))
+        constant = mpmath.loggamma(beta)
+
+    def integrand(v: Mpf) -> Mpf:
+        with mpmath.extraprec(spare):
+            time = peak * mpmath.exp(v)
+            square = x * x / (4 * time)
+            if time + square > 1e6 * (1 + curvature):
+                return mpmath.mpf(0)
+            weight = mpmath.exp(beta * mpmath.log(time) - time - constant)
+            if tail and square < 1e100:  # beyond, mpmath's faster erfc overflows
+                return weight * mpmath.erfc(mpmath.sqrt(square)) / 2
+            if tail:
+                return weight * mpmath.gammainc(0.5, square, regularized=True) / 2
+            return weight * mpmath.exp(-square) / mpmath.sqrt(4 * mpmath.pi * time)
+
+    width = 1 / mpmath.sqrt(max(curvature, 1))
+    return sum(mp_integral(integrand, 0, end, width) for end in (-mpmath.inf, mpmath.inf))

@@ -1,0 +1,1 @@
+"""Oscillating sums and integrals, which lead between a law and its transform."""
