@@ -14,6 +14,9 @@ _PRECISION_LOCK = threading.RLock()
 _GUARD_DIGITS = 10
 # A result that is still 0, or still moving, with this many spare digits is final.
 _MAX_SPARE_DIGITS = 2500
+# mpmath squares once for each bit of a whole exponent, which beyond this costs more than exp.
+_SQUARINGS_UP_TO = 2**32
+_GUARD_BITS = 16
 #: How many of the working digits only offset cancellation within a formula.
 LOST_DIGITS: ContextVar[int] = ContextVar("lost", default=0)
 
@@ -52,3 +55,11 @@ def confirmed(compute: Callable[[], Mpf], dps: int, lost: int = 0) -> Mpf:
         if spare > _MAX_SPARE_DIGITS:
             raise ArithmeticError(f"no {dps} digits agree with {spare} digits to spare")
         spare, previous = 2 * spare, value
+
+
+def mp_power(base: Mpf, exponent: Mpf) -> Mpf:
+    """Return ``base**exponent`` for a positive base, quickly also for a huge whole exponent."""
+    if exponent < _SQUARINGS_UP_TO:
+        return base**exponent
+    with mpmath.extraprec(mpmath.mag(exponent) + _GUARD_BITS):
+        return mpmath.exp(exponent * mpmath.log(base))

@@ -1,5 +1,6 @@
 """Sibuya's end-accented beta law, which mixes logarithmic series into the digamma law."""
 
+import math
 from typing import Any
 
 import mpmath
@@ -31,7 +32,7 @@ _LOG_COMPLEMENT_UP_TO = float(np.log(7 / 8))
 # Up to this |t|, these terms of the cf's power series reach 1e-17 and cancel by two digits.
 _CF_SERIES_UP_TO, _CF_TERMS = 5, 40
 # z/(1 - exp(-z)) is under 2 for z <= 1, and under z times this beyond.
-_FAR_BOUND = np.e / (np.e - 1)
+_FAR_BOUND = math.e / (math.e - 1)
 
 
 def _size_bias(rng: Rng, n: int, c: Param, a: Param) -> tuple[Floats, Floats]:

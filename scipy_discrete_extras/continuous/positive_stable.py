@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import mpmath
@@ -124,7 +125,7 @@ class tilted_stable_gen(ContinuousLaw):
         gamma, theta = shapes
         if gamma * (1 - gamma) * theta**gamma * _NORMAL_BELOW < 1:
             return super()._standard_entropy(*shapes)
-        return (np.log(2 * np.pi * np.e * gamma * (1 - gamma)) + (gamma - 2) * np.log(theta)) / 2
+        return (np.log(2 * np.pi * math.e * gamma * (1 - gamma)) + (gamma - 2) * np.log(theta)) / 2
 
     def _mp_moment(self, order: int, gamma: Mpf, theta: Mpf) -> Mpf:
         return raw_from_cumulants(

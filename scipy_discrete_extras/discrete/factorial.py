@@ -1,5 +1,6 @@
 """Series whose terms are ratios of factorials."""
 
+import math
 from typing import Any
 
 import mpmath
@@ -52,7 +53,7 @@ class ascending_run_gen(DiscreteLaw):
             "rejection",
             trial=_ascending_rejection,
             source="from 1 + Poisson(1)",
-            iterations=np.e / 2,
+            iterations=math.e / 2,
             cost=35,
         ),
     )

@@ -8,6 +8,7 @@ import numpy as np
 from .._core.discrete import DiscreteLaw
 from .._core.moments import raw_from_factorial
 from .._numerics.harmonic import logarithmic_tail
+from .._numerics.precise import mp_power
 from .._numerics.regimes import either
 from .._numerics.special import log1pmx, log_of_rest
 from .._registry import register
@@ -85,7 +86,7 @@ class logser_gen(DiscreteLaw):
         return raw_from_factorial([1, *terms])
 
     def _mp_density(self, k: Mpf, p: Mpf) -> Mpf:
-        return p**k / (-k * mpmath.log1p(-p))
+        return mp_power(p, k) / (-k * mpmath.log1p(-p))
 
 
 logser = kemp = register(logser_gen(name="logser", a=1))

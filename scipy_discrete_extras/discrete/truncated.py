@@ -14,6 +14,7 @@ from .._numerics.incomplete import (
     mp_beta_tails,
     mp_poisson_tails,
 )
+from .._numerics.precise import mp_power
 from .._numerics.regimes import either
 from .._numerics.special import log_of_rest, poisson_logpmf
 from .._registry import register
@@ -289,7 +290,7 @@ class ztnbinom_gen(WithoutZero):
         return -n * mpmath.log(p)
 
     def _mp_whole_density(self, k: Mpf, n: Mpf, p: Mpf) -> Mpf:
-        return mpmath.gammaprod([n + k], [n, k + 1]) * p**n * (1 - p) ** k
+        return mpmath.gammaprod([n + k], [n, k + 1]) * p**n * mp_power(1 - p, k)
 
     def _mp_whole_tails(self, k: Mpf, n: Mpf, p: Mpf) -> tuple[Mpf, Mpf]:
         if n >= 1:

@@ -58,6 +58,17 @@ def _gregory_correction(term: Callable[[Mpf], Mpf], head: Mpf) -> Mpf:
     return total
 
 
+def _piece(function: Callable[[Mpf], Mpf], left: Mpf, width: Mpf, height: Mpf) -> Mpf:
+    """Integrate to the working precision of `width` times `height`."""
+    if not height:
+        return height
+    # quad's tolerance is absolute, so both axes are scaled to 1.
+    share = mpmath.quad(
+        lambda v: function(left + width * v) / height, [0, 1], method="gauss-legendre"
+    )
+    return share * width * height
+
+
 def _tail_integral(
     term: Callable[[Mpf], Mpf], start: Mpf, index: Mpf, breaks: Sequence[float]
 ) -> Mpf:
@@ -78,13 +89,7 @@ def _tail_integral(
     for _ in range(1000):
         right = min([left + width, *(stop for stop in stops if stop > left)])
         ends = integrand(left), integrand(right)
-        # quad's tolerance is absolute, so the piece is scaled to its share of the sum.
-        scale = max(*ends, total / (right - left))
-        if scale:
-            piece = mpmath.quad(
-                lambda u, scale=scale: integrand(u) / scale, [left, right], method="gauss-legendre"
-            )
-            total += scale * piece
+        total += _piece(integrand, left, right - left, max(*ends, total / (right - left)))
         left, width = right, 2 * (right - left) if right in stops else 2 * width
         previous, estimate = estimate, total + ends[1] / index
         if ends[1] <= ends[0] and abs(estimate - previous) <= 1e3 * mpmath.eps * estimate:
