@@ -26,16 +26,12 @@ def cell_edges(frozen: Any, n: int) -> np.ndarray:
     tails = 10.0 ** -np.arange(2, max(np.log10(n), 2) + 1)
     body = np.linspace(0.05, 0.95, 19)
     edges = np.unique(np.concatenate([frozen.ppf(tails), frozen.ppf(body), frozen.isf(tails)]))
-    usable = abs(edges) < 1e300
-    if not frozen.dist._integer:
-        # Draws round to float64, so a cell must be many floats wide and clear of the ends.
-        gaps = np.diff(np.concatenate([[-np.inf], edges, [frozen.support()[1]]]))
-        usable &= (abs(edges) > 1e-300) & (np.minimum(gaps[1:], gaps[:-1]) > 1e-10 * abs(edges))
-    else:
-        usable &= (abs(edges) < 2.0**53) | (
-            np.diff(edges, append=np.finfo(float).max) > 1e-10 * abs(edges)
-        )
-    return edges[usable]
+    edges = edges[abs(edges) < 1e300]
+    # Draws round to float64, so a cell must be many floats wide and clear of the ends.
+    if frozen.dist._integer:
+        return edges[(abs(edges) < 2.0**53) | (np.diff(edges, append=np.inf) > 1e-10 * abs(edges))]
+    gaps = np.diff(np.concatenate([[-np.inf], edges, [frozen.support()[1]]]))
+    return edges[(abs(edges) > 1e-300) & (np.minimum(gaps[1:], gaps[:-1]) > 1e-10 * abs(edges))]
 
 
 def faults(draws: np.ndarray, frozen: Any) -> list[str]:

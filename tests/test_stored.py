@@ -1,0 +1,74 @@
+"""Pickles of every format keep opening. The files in stored/ are never regenerated."""
+
+import pickle
+import pickletools
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import scipy_discrete_extras as sde
+from scipy_discrete_extras import _stored
+
+STORED = Path(__file__).parent / "stored"
+CLAIMS = sde.table([0, 1, 2, 3, "4+"], [780, 130, 24, 5, 3])
+
+
+def load(name):
+    return pickle.loads((STORED / f"format1_{name}.pickle").read_bytes())
+
+
+def test_stored_laws_and_frozen_laws_open():
+    laws = load("laws")
+    assert len(laws) == 35
+    for name, (law, frozen, x, cdf) in laws.items():
+        assert type(law) is type(frozen.dist) is type(getattr(sde, name))
+        assert frozen.cdf(x) == pytest.approx(cdf, rel=1e-10)
+
+
+def test_a_stored_law_keeps_its_keywords_and_its_random_state():
+    frozen = load("seeded")
+    assert frozen.kwds == {"c": 1.5, "loc": 2}
+    assert frozen.random_state.random() == np.random.RandomState(7).random()
+
+
+def test_stored_built_laws_open(monkeypatch):
+    monkeypatch.syspath_prepend(STORED)
+    built = load("built")
+    assert built["from_pgf"].pmf(1) == pytest.approx(2 * np.exp(-2))
+    assert built["from_cf"].pmf(-1) == pytest.approx(0.5)
+    assert built["from_series"].pmf(2) == pytest.approx(0.5 / (np.e - 1))
+    assert built["from_polya"].cdf(1) == pytest.approx(0.75)
+    assert built["zero_truncated"].pmf(1) == pytest.approx(0.5)
+    assert built["zero_inflated"].pmf(0) == pytest.approx(0.25 + 0.75 * np.exp(-2))
+
+
+def test_stored_fits_open_whole():
+    stored = load("fits")
+    fresh = sde.fit(sde.waring, stored["table"])
+    assert fresh.loglik == pytest.approx(sde.fit(sde.waring, CLAIMS).loglik)
+    fit = stored["ranking"].best
+    assert [one.name for one in stored["ranking"]] == ["waring", "poisson"]
+    assert (fit.nobs, fit.status) == (942, fresh.status)
+    assert fit.params == pytest.approx(fresh.params, rel=1e-3)
+    assert fit.gof().statistic == pytest.approx(fresh.gof().statistic, rel=1e-2)
+    assert stored["xmin"].xmin == 1
+    assert_allclose(stored["continuous"].dist.mean(), stored["continuous"].params["loc"])
+
+
+@pytest.mark.parametrize(
+    "thing",
+    [sde.ghgb3, sde.linnik(1.5), sde.zero_inflated(stats.poisson), sde.fit(stats.poisson, CLAIMS)],
+    ids=["law", "frozen", "built", "fit"],
+)
+def test_a_pickle_holds_no_private_field(thing):
+    strings = [arg for _, arg, _ in pickletools.genops(pickle.dumps(thing)) if isinstance(arg, str)]
+    assert any(string.startswith("restore_") for string in strings)
+    assert [s for s in strings if s.startswith(("_", "scipy.stats")) or "_core" in s] == []
+
+
+def test_a_later_format_is_refused_clearly():
+    with pytest.raises(ValueError, match="upgrade"):
+        _stored.restore_law(_stored.FORMAT + 1, "yule", None)
