@@ -15,7 +15,7 @@ from scipy.special import log_expit
 
 from .._numerics.calculus.crossing import crossings
 from .._numerics.calculus.interpolation import FEW_POINTS, interpolate
-from .._numerics.regimes import either, has_few_sets, per_distinct_set, take
+from .._numerics.regimes import either, has_few_sets, per_distinct_set, runs, take
 from .._numerics.special import log1mexp
 from .._scipy_compat import ScipyProtocol
 from .._shapes import are_valid
@@ -69,8 +69,7 @@ class Evaluation(Hooks, ScipyProtocol):
         result = np.empty(math.prod(shape), dtype)
         points, *others = named.values()
         points, others = spread(points, shape), flat_params(others, shape)
-        for start in range(0, result.size, _POINTS_AT_ONCE):
-            some = slice(start, start + _POINTS_AT_ONCE)
+        for some in runs(result.size, _POINTS_AT_ONCE):
             x, (loc, scale, *shapes) = points[some], sliced(others, some)
             valid = are_valid(self.domain, shapes) & (scale > 0) & (loc == loc)
             result[some] = either(valid & (x == x), kernel, _nothing, x, loc, scale, *shapes)

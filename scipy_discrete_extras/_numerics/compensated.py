@@ -14,15 +14,17 @@ def two_sum(x: Param, y: Param) -> tuple[Param, Param]:
     return total, (x - (total - part)) + (y - part)
 
 
-def _halves(x: Param) -> tuple[Param, Param]:
-    high = _SPLITTER * x - (_SPLITTER * x - x)
-    return high, x - high
+def leading_half(x: Param) -> Param:
+    """Round x to 26 bits, so that the product of two such numbers is exact."""
+    stretched = _SPLITTER * x
+    return stretched - (stretched - x)
 
 
 def two_product(x: Param, y: Param) -> tuple[Param, Param]:
     """Return the rounded x y and its error, by Dekker's method on the mantissas."""
     (u, u_power), (v, v_power) = np.frexp(x), np.frexp(y)
-    (u_high, u_low), (v_high, v_low) = _halves(u), _halves(v)
+    u_high, v_high = leading_half(u), leading_half(v)
+    u_low, v_low = u - u_high, v - v_high
     error = ((u_high * v_high - u * v) + u_high * v_low + u_low * v_high) + u_low * v_low
     return x * y, np.ldexp(error, u_power + v_power)
 

@@ -12,6 +12,7 @@ from scipy import special
 
 from .._typing import Mpf, Param
 from .regimes import either
+from .special import log1p_over
 
 # B_2, B_4, ..., B_20.
 _BERNOULLI = (
@@ -33,12 +34,6 @@ _POLES_BEYOND = 60
 _LAGUERRE = special.roots_laguerre(8)
 # The poles of the logarithmic tail's integrand are 2 pi times its first index away.
 _LOGARITHMIC_HEAD = 10
-
-
-def log1p_over(x: Param) -> Param:
-    """Return log(1 + x)/x for x >= 0, which is 1 at 0."""
-    x = np.maximum(x, 1e-300)
-    return np.log1p(x) / x
 
 
 def psi_slope(x: Param, gap: Param) -> Param:

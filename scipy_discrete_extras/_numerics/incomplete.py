@@ -12,32 +12,18 @@ from typing import Any
 
 import mpmath
 import numpy as np
-from scipy import special
 
 from .._typing import Floats, Mpf, Param
+from .calculus.nodes import gauss_rule
 from .calculus.quadrature import mp_integral
-from .regimes import either, take
-from .special import HALF_LOG_2PI, deviance, log1mexp, poisson_logpmf, stirling_remainder
+from .precise import GUARD_BITS
+from .regimes import runs, take
+from .special import HALF_LOG_2PI, deviance, expm1mx, log1mexp, poisson_logpmf, stirling_remainder
 
 # The integral stops where h has passed this.
 _DEPTH = 38.0
-_NODES, _WEIGHTS = special.roots_sh_legendre(56)
+_NODES, _WEIGHTS = gauss_rule(56)
 _POINTS_AT_ONCE = 256
-# An exponent is at most its parameters times a logarithm, which takes this many bits.
-_GUARD_BITS = 16
-# Below this |x|, exp(x) - 1 - x loses over a digit, and these terms of its series suffice.
-_SERIES_BELOW = 0.25
-_SERIES = 1 / special.factorial(np.arange(13, 1, -1))
-
-
-def expm1mx(x: Floats) -> Floats:
-    """Return exp(x) - 1 - x."""
-    return either(
-        abs(x) < _SERIES_BELOW,
-        lambda x: np.polyval(_SERIES, x) * x * x,
-        lambda x: np.expm1(x) - x,
-        x,
-    )
 
 
 def _log_integral(
@@ -48,8 +34,7 @@ def _log_integral(
     # By convexity, h lies above its chord from 0 beyond the chord's end.
     span *= np.maximum(_DEPTH / (slope * span + bend(span, *params)), 1)
     means = np.empty(slope.size)
-    for start in range(0, slope.size, _POINTS_AT_ONCE):
-        some = slice(start, start + _POINTS_AT_ONCE)
+    for some in runs(slope.size, _POINTS_AT_ONCE):
         u = _NODES[:, None] * span[some]
         means[some] = _WEIGHTS @ np.exp(-slope[some] * u - bend(u, *take(some, *params)))
     return np.log(span * means)
@@ -98,7 +83,7 @@ def mp_tail_integral(function: Callable[[Mpf], Mpf], scale: Mpf, size: Mpf) -> M
     bits = mpmath.mp.prec
 
     def precise(u: Mpf) -> Mpf:
-        with mpmath.workprec(bits + _GUARD_BITS):
+        with mpmath.workprec(bits + GUARD_BITS):
             return function(u)
 
     with mpmath.workprec(max(bits - max(mpmath.mag(size), 0), 53)):

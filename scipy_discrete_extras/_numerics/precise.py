@@ -16,7 +16,8 @@ _GUARD_DIGITS = 10
 _MAX_SPARE_DIGITS = 2500
 # mpmath squares once for each bit of a whole exponent, which beyond this costs more than exp.
 _SQUARINGS_UP_TO = 2**32
-_GUARD_BITS = 16
+#: An exponent is at most its parameters times a logarithm, which takes this many bits.
+GUARD_BITS = 16
 #: How many of the working digits only offset cancellation within a formula.
 LOST_DIGITS: ContextVar[int] = ContextVar("lost", default=0)
 
@@ -61,5 +62,5 @@ def mp_power(base: Mpf, exponent: Mpf) -> Mpf:
     """Return ``base**exponent`` for a positive base, quickly also for a huge whole exponent."""
     if exponent < _SQUARINGS_UP_TO:
         return base**exponent
-    with mpmath.extraprec(mpmath.mag(exponent) + _GUARD_BITS):
+    with mpmath.extraprec(mpmath.mag(exponent) + GUARD_BITS):
         return mpmath.exp(exponent * mpmath.log(base))

@@ -1,11 +1,14 @@
 """Work on parts of an array whose parameters may be scalars or arrays."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from .._typing import Floats, Ints, Param
+
+#: Which probability is wanted: the pmf or pdf, the cdf or the sf.
+Kind = Literal["density", "lower", "upper"]
 
 _POINTS_A_SET = 64
 
@@ -23,6 +26,28 @@ def all_scalar(params: Sequence[Param]) -> bool:
 def take(index: Any, *params: Param) -> tuple[Param, ...]:
     """Index the arrays among `params`, and pass the scalars through."""
     return tuple(param[index] if is_array(param) else param for param in params)
+
+
+def columns(index: Any, *params: Param) -> list[Param]:
+    """Do as `take` does, and stand the arrays upright, to broadcast against a row of nodes."""
+    return [p[:, None] if is_array(p) else p for p in take(index, *params)]
+
+
+def least(param: Param) -> float:
+    """Return the least value of a parameter, or inf if there are no points."""
+    return param.min(initial=np.inf) if is_array(param) else param
+
+
+def runs(size: int, length: int) -> list[slice]:
+    """Cut `size` points into runs of `length` at most, which bounds the memory for each."""
+    return [slice(start, start + length) for start in range(0, size, length)]
+
+
+def in_runs(function: Callable[..., Any], length: int, x: Any, *params: Param) -> Any:
+    """Return ``function(x, *params)`` at some points, showing it `length` of them at a time."""
+    if x.size <= length:
+        return function(x, *params)
+    return np.concatenate([function(*take(some, x, *params)) for some in runs(x.size, length)])
 
 
 def either(

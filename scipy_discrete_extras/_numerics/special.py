@@ -7,10 +7,11 @@ floating-point warnings.
 import numpy as np
 from scipy import special
 
-from .._typing import Param
+from .._typing import Floats, Param
 from .regimes import either, is_array
 
 LOG_HALF = -float(np.log(2))
+LOG_PI = float(np.log(np.pi))
 HALF_LOG_2PI = 0.5 * float(np.log(2 * np.pi))
 FLOAT_MAX = float(np.finfo(float).max)
 
@@ -19,6 +20,9 @@ _STIRLING = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360)
 STIRLING_FROM = 14
 # Below this |x|, log1p(x) - x loses over a digit, and ten terms of its series suffice.
 _LOG1PMX_SERIES_BELOW = 0.25
+# Below this |x|, exp(x) - 1 - x loses over a digit, and these terms of its series suffice.
+_EXPM1MX_SERIES_BELOW = 0.25
+_EXPM1MX_SERIES = 1 / special.factorial(np.arange(13, 1, -1))
 # Below this gap, a difference of Stirling remainders needs relative accuracy.
 _TINY_GAP = 1e-2
 
@@ -42,15 +46,26 @@ def log1pmx(x: Param) -> Param:
     return either(abs(x) < _LOG1PMX_SERIES_BELOW, series, lambda x: np.log1p(x) - x, x)
 
 
-def log1p_ratio(top: Param, bottom: Param) -> Param:
-    """Return log(1 + top/bottom), also where the ratio overflows."""
+def expm1mx(x: Param) -> Param:
+    """Return exp(x) - 1 - x."""
     return either(
-        top / bottom < np.inf,
-        lambda top, bottom: np.log1p(top / bottom),
-        lambda top, bottom: np.log(top) - np.log(bottom),
-        top,
-        bottom,
+        abs(x) < _EXPM1MX_SERIES_BELOW,
+        lambda x: np.polyval(_EXPM1MX_SERIES, x) * x * x,
+        lambda x: np.expm1(x) - x,
+        x,
     )
+
+
+def log1p_over(x: Param) -> Param:
+    """Return log(1 + x)/x for x >= 0, which is 1 at 0."""
+    x = np.maximum(x, 1e-300)
+    return np.log1p(x) / x
+
+
+def log_sum_exp(logs: Floats, axis: int) -> Floats:
+    """Do as `scipy.special.logsumexp` does, several times faster, if each sum has a finite term."""
+    top = logs.max(axis, keepdims=True)
+    return np.squeeze(top, axis) + np.log(np.exp(logs - top).sum(axis))
 
 
 def _stirling_series(x: Param) -> Param:
@@ -126,11 +141,10 @@ def _second_difference(x: Param, p: Param, q: Param) -> Param:
         # Stirling's formula, with the four logarithms paired so that none cancels.
         less, more = np.minimum(p, q), np.maximum(p, q)
         product = less * (more / (x + p + q))
-        ratio = np.maximum(product / x, 1e-300)  # x log1p(ratio) is the product even then
         return (
             p * np.log1p(q / (x + p))
             + q * np.log1p(p / (x + q))
-            - (1 - 0.5 / x) * product * (np.log1p(ratio) / ratio)
+            - (1 - 0.5 / x) * product * log1p_over(product / x)
             + (_remainder_change(x + more, less) - _remainder_change(x + 0 * less, less))
         )
 
@@ -164,15 +178,18 @@ def deviance(x: Param, mean: Param, excess: Param = None) -> Param:
     return either(abs(excess) < 0.5 * x, near, far, x, mean, excess)
 
 
-def poisson_logpmf(k: Param, mean: Param) -> Param:
-    """Return the Poisson log pmf at real k >= 0, in Loader's saddle-point form."""
+def poisson_logpmf(k: Param, mean: Param, excess: Param = None) -> Param:
+    """Return the Poisson log pmf at real k >= 0, in Loader's saddle-point form.
 
-    def positive(k: Param, mean: Param) -> Param:
-        return -deviance(k, mean) - stirling_remainder(k) - 0.5 * np.log(k) - HALF_LOG_2PI
+    Pass `excess`, which is k - mean, where it is known better than that subtraction.
+    """
+
+    def positive(k: Param, mean: Param, excess: Param) -> Param:
+        return -deviance(k, mean, excess) - stirling_remainder(k) - 0.5 * np.log(k) - HALF_LOG_2PI
 
     if is_array(mean) and not is_array(k):
         k = np.full(mean.shape, k)
-    return either(k > 0, positive, lambda k, mean: -mean, k, mean)
+    return either(k > 0, positive, lambda k, mean, _: -mean, k, mean, excess)
 
 
 def complex_expm1(z: Param) -> Param:

@@ -13,7 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from .._numerics.fourier.filon import TERMS, basis, gauss_rule
+from .._numerics.calculus.nodes import gauss_rule
+from .._numerics.fourier.filon import TERMS, basis
 from .._numerics.fourier.spectrum import (
     Cf,
     about_some_origin,
@@ -67,17 +68,16 @@ def _rule(parts: int) -> tuple[Floats, Floats]:
     nodes, weights = gauss_rule(_NODES)
     values = basis(((np.arange(parts)[:, None] + nodes) / parts).ravel()).T
     slope = np.vstack([legendre.legder(np.eye(TERMS), scl=2), np.zeros(TERMS)]).T
-    return np.stack([values, slope @ values, slope @ slope @ values]), np.tile(
-        weights, parts
-    ) / parts
+    table = np.stack([values, slope @ values, slope @ slope @ values])
+    return table, np.tile(weights, parts) / parts
 
 
 class Bounds:
     """The envelopes of one law, about any centre.
 
-    `low` is the start of its support, and `index` its tail index, over 1.
-    Unless the law is `unimodal`, the whole period is
-    searched for peaks of the cf. It raises `Unresolved` if the cf is beyond float64's reach.
+    `low` is the start of its support, and `index` its tail index, over 1. Unless the law is
+    `unimodal`, the whole period is searched for peaks of the cf. It raises `Unresolved` if the
+    cf is beyond float64's reach.
     """
 
     def __init__(

@@ -8,23 +8,21 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._numerics.regimes import either, is_array, take
+from .._numerics.regimes import either, least, take
 from .._numerics.special import log1mexp
 from .._typing import Draws, Floats, Ints, Param, Rng
-from .variates import log_gamma_draws
+from .variates import NO_UNDERFLOW_FROM, log_gamma_draws
 
 INT64_END = 2.0**63
 # Above this mean, NumPy's Poisson and binomial acceptance tests lose too many digits.
 _NUMPY_EXACT_TO = 1e9
 # NumPy before 2.3 forms (1-p)^n from a rounded 1-p, which costs n ulps.
 _ROUNDED_POWER_EXACT_TO = 1e4
-# Beyond this mean, 128 standard deviations are less than half an ulp.
-_SPREAD_ROUNDS_OFF = 2.0**120
+#: Beyond this mean, 128 standard deviations are less than half an ulp.
+SPREAD_ROUNDS_OFF = 2.0**120
 # exp, log and powers leave about this many good bits in a continuous variate.
 _TRUSTED_BITS = 40
 _SUMMANDS_AT_ONCE = 2**16
-# From this shape on, a gamma variate is below 1e-100 with chance under 1e-25.
-_NO_UNDERFLOW_FROM = 0.25
 
 
 def narrow(counts: Draws) -> Draws:
@@ -87,7 +85,7 @@ def poisson(rng: Rng, mean: Floats) -> Draws:
         return poisson_by_splitting(rng, mean, np.floor(mean - 6 * np.sqrt(mean)))
 
     def huge(mean: Floats) -> Draws:
-        return either(mean < _SPREAD_ROUNDS_OFF, split, np.copy, mean)
+        return either(mean < SPREAD_ROUNDS_OFF, split, np.copy, mean)
 
     return either(mean <= _NUMPY_EXACT_TO, rng.poisson, huge, mean)
 
@@ -112,7 +110,7 @@ def poisson_from_log(rng: Rng, log_mean: Floats) -> Draws:
 
 def gamma_ratio_poisson(rng: Rng, n: int, a: Param, b: Param, c: Param) -> Draws:
     """Draw Poisson counts of mean G_a G_b / G_c, the G being independent gamma variates."""
-    if (c.min() if is_array(c) else c) >= _NO_UNDERFLOW_FROM:
+    if least(c) >= NO_UNDERFLOW_FROM:
         mean = rng.standard_gamma(a, n)
         mean /= rng.standard_gamma(c, n)
         mean *= rng.standard_gamma(b, n)
@@ -150,8 +148,7 @@ def compound(rng: Rng, counts: Ints, summand: Callable[..., Draws], *shapes: Par
         owner = np.searchsorted(
             ends, np.arange(start, min(start + _SUMMANDS_AT_ONCE, total)), "right"
         )
-        own_shapes = take(owner, *shapes) if any(map(is_array, shapes)) else shapes
-        terms = summand(rng, owner.size, *own_shapes)
+        terms = summand(rng, owner.size, *take(owner, *shapes))
         firsts = np.flatnonzero(np.diff(owner, prepend=-1))
         rough[owner[firsts]] += np.add.reduceat(terms, firsts, dtype=float)
         exact[owner[firsts]] += np.add.reduceat(terms.astype(np.int64), firsts)

@@ -8,28 +8,23 @@ import math
 import numpy as np
 from scipy.special import exprel
 
-from .._numerics.harmonic import log1p_over, psi_slope
-from .._numerics.regimes import either, is_array
+from .._numerics.harmonic import psi_slope
+from .._numerics.regimes import either, least
+from .._numerics.special import log1p_over
 from .._typing import Draws, Floats, Param, Rng
 from .counts import add, floor_wide, geometric_failures
-from .variates import fine_uniform, log_gamma_draws
+from .variates import NO_UNDERFLOW_FROM, fine_uniform, log_gamma_draws
 
 #: Proposals are judged as if no larger: a chance has reached its limit before they overflow.
 FAR = 1e300
 # Under this index, an exponential over the index has fewer bits than `floor_wide` trusts.
 _SMALL_INDEX = 2.0**-6
-# From this shape on, a gamma variate is below 1e-100 with chance under 1e-25.
-_NO_UNDERFLOW_FROM = 0.25
-
-
-def _least(shape: Param) -> float:
-    return shape.min(initial=np.inf) if is_array(shape) else shape
 
 
 def log_pareto(rng: Rng, n: int, index: Param) -> Floats:
     """Draw log Y, where P(Y > y) = y^-index for y >= 1."""
     logs = rng.standard_exponential(n) / index
-    if _least(index) >= _SMALL_INDEX:
+    if least(index) >= _SMALL_INDEX:
         return logs
     # The whole and the fractional part of an exponential variate are independent.
     return np.floor(logs) - np.log1p(rng.random(n) * np.expm1(-index)) / index
@@ -42,7 +37,7 @@ def logarithmic(rng: Rng, n: int, z: Param) -> Draws:
 
 def minus_log_beta(rng: Rng, n: int, first: Param, second: Param) -> Floats:
     """Draw -log Beta(first, second), accurately at both ends. `second` may be 0."""
-    if _least(first) >= _NO_UNDERFLOW_FROM and _least(second) >= _NO_UNDERFLOW_FROM:
+    if least(first) >= NO_UNDERFLOW_FROM and least(second) >= NO_UNDERFLOW_FROM:
         return np.log1p(rng.standard_gamma(second, n) / rng.standard_gamma(first, n))
     return np.logaddexp(0, log_gamma_draws(rng, n, second) - log_gamma_draws(rng, n, first))
 

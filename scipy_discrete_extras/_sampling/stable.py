@@ -6,12 +6,12 @@ Each shape is a scalar or has a value per draw. Callers silence floating-point w
 import numpy as np
 from scipy import special
 
-from .._numerics.regimes import either, is_array, take
+from .._numerics.regimes import either, is_array, least, take
 from .._numerics.special import HALF_LOG_2PI, log_rising, stirling_remainder
 from .._numerics.zolotarev import half_sine, log_zolotarev
 from .._typing import Floats, Param, Rng
 from .rejection import Trial, reject
-from .variates import REDRAW_BELOW, fine_uniform
+from .variates import fine_exponential, fine_uniform
 
 # Up to this level, plain rejection is fastest: its trials cost half as much as the others.
 _LOG_PLAIN_UP_TO = float(np.log(1.4))
@@ -23,15 +23,6 @@ _SERIES_FROM = 200.0
 _LOG_NO_CHANCE = -600.0
 _TINY = 1e-300
 _STEPS, _CELLS = 2**9, 2**13
-
-
-def fine_exponential(rng: Rng, n: int) -> Floats:
-    """Draw exponential variates that have no smallest value."""
-    draws = rng.standard_exponential(n)
-    small = np.flatnonzero(draws < REDRAW_BELOW)
-    if small.size:
-        draws[small] = -np.log1p(np.expm1(-REDRAW_BELOW) * fine_uniform(rng, small.size))
-    return draws
 
 
 def log_positive_stable(rng: Rng, n: int, gamma: Param) -> Floats:
@@ -119,7 +110,7 @@ def _given_angle(
 
     def from_v(rows: Floats, mean: Param, odds: Param) -> Floats:
         shape = mean - odds
-        if (shape.min() if is_array(shape) else shape) >= 1:
+        if least(shape) >= 1:
             return np.log(rng.standard_gamma(shape, rows.size) / mean)
         boosted = rng.standard_gamma(shape + 1, rows.size) / mean
         return np.log(boosted) - rng.standard_exponential(rows.size) / shape

@@ -8,19 +8,7 @@ import numpy as np
 from .._numerics.zolotarev import half_sine
 from .._typing import Floats, Param, Rng
 from .rejection import reject
-from .stable import fine_exponential
-from .variates import REDRAW_BELOW, fine_uniform
-
-
-def signed_uniform(rng: Rng, n: int) -> Floats:
-    """Draw uniforms on [-1, 1) that have no smallest size."""
-    draws = rng.random(n)
-    draws -= 0.5
-    draws *= 2
-    small = np.flatnonzero(abs(draws) < REDRAW_BELOW)
-    if small.size:
-        draws[small] = np.copysign(REDRAW_BELOW * fine_uniform(rng, small.size), draws[small])
-    return draws
+from .variates import fine_exponential, signed_uniform
 
 
 def fvp_trial(rng: Rng, n: int) -> tuple[Floats, Floats]:

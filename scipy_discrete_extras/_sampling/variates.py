@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from .._numerics.regimes import is_array
+from .._numerics.regimes import least
 from .._typing import Floats, Param, Rng
 
 # A uniform below this has lost 20 of its 53 bits, and is drawn afresh at that scale.
 REDRAW_BELOW = 2.0**-20
+#: From this shape on, a gamma variate is below 1e-100 with chance under 1e-25.
+NO_UNDERFLOW_FROM = 0.25
 
 
 def refine_small(rng: Rng, uniforms: Floats) -> Floats:
@@ -22,12 +24,32 @@ def fine_uniform(rng: Rng, n: int) -> Floats:
     return refine_small(rng, rng.random(n))
 
 
+def signed_uniform(rng: Rng, n: int) -> Floats:
+    """Draw uniforms on [-1, 1) that have no smallest size."""
+    draws = rng.random(n)
+    draws -= 0.5
+    draws *= 2
+    small = np.flatnonzero(abs(draws) < REDRAW_BELOW)
+    if small.size:
+        draws[small] = np.copysign(REDRAW_BELOW * fine_uniform(rng, small.size), draws[small])
+    return draws
+
+
+def fine_exponential(rng: Rng, n: int) -> Floats:
+    """Draw exponential variates that have no smallest value."""
+    draws = rng.standard_exponential(n)
+    small = np.flatnonzero(draws < REDRAW_BELOW)
+    if small.size:
+        draws[small] = -np.log1p(np.expm1(-REDRAW_BELOW) * fine_uniform(rng, small.size))
+    return draws
+
+
 def log_gamma_draws(rng: Rng, n: int, shape: Param) -> Floats:
     """Draw the logarithms of gamma variates, which for a small shape underflow to 0.
 
     A shape of 0 gives -inf.
     """
-    if shape.min() >= 1 if is_array(shape) else shape >= 1:
+    if least(shape) >= 1:
         return np.log(rng.standard_gamma(shape, n))
     # G(a) has the law of G(a + 1) U^(1/a).
     return np.log(rng.standard_gamma(shape + 1, n)) - rng.standard_exponential(n) / shape

@@ -11,10 +11,10 @@ from .._core.continuous import ContinuousLaw
 from .._numerics.calculus.quadrature import integrate
 from .._numerics.compensated import weighted_gap
 from .._numerics.harmonic import mp_psi_slope, psi_slope
-from .._numerics.incomplete import expm1mx, log_beta_kernel, mp_tail_integral
+from .._numerics.incomplete import log_beta_kernel, mp_tail_integral
 from .._numerics.precise import confirmed, digits_spanned
-from .._numerics.regimes import either, take
-from .._numerics.special import log1mexp, log1pmx
+from .._numerics.regimes import either, runs, take
+from .._numerics.special import expm1mx, log1mexp, log1pmx
 from .._registry import register
 from .._sampling.method import Method
 from .._sampling.series import accented_trials, propose_accented
@@ -97,8 +97,7 @@ def _log_spread(x: Floats, side: Floats, c: Param, a: Param) -> Floats:
         return np.fmax(_log_change(u * width, *params), -np.inf)
 
     result = np.empty(x.size)
-    for start in range(0, x.size, _POINTS_AT_ONCE):
-        some = slice(start, start + _POINTS_AT_ONCE)
+    for some in runs(x.size, _POINTS_AT_ONCE):
         params = take(some, width, x, z, pull, c, a)
         rows, edges = np.broadcast_arrays(np.arange(params[0].size)[:, None], _EDGES)
         logs = log_integrand(edges.ravel(), *take(rows.ravel(), *params)).reshape(edges.shape)

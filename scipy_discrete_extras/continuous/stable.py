@@ -11,8 +11,8 @@ from scipy import special
 from .._numerics.densities.rays import exp_less_one, mp_invert
 from .._registry import register
 from .._sampling.method import Method
-from .._sampling.stable import fine_exponential
 from .._sampling.symmetric import over_exp, symmetric_stable_draws
+from .._sampling.variates import fine_exponential
 from .._shapes import Shape
 from .._typing import Floats, Mpf, Param, Rng
 from ._power_cf import PowerCfLaw, cf_fit

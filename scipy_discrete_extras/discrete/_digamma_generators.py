@@ -20,12 +20,13 @@ from .._sampling.series import (
     propose_one_index,
     waring_counts,
 )
+from .._sampling.variates import NO_UNDERFLOW_FROM
 from .._typing import Draws, Floats, Param, Rng
 
 Proposed = tuple[Draws, Floats]
 
 # Between these shapes, no gamma variate underflows, and a lone draw can use Python's floats.
-_MODERATE = 0.25, 1e100
+_MODERATE = NO_UNDERFLOW_FROM, 1e100
 
 
 def log_decay(k: Floats, a: Param, c: Param) -> Floats:

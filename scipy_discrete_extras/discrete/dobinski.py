@@ -17,8 +17,13 @@ from .._numerics.calculus.interpolation import interpolate
 from .._numerics.calculus.sums import log_sum
 from .._numerics.calculus.sums_precise import mp_tail
 from .._numerics.precise import working_digits
-from .._numerics.regimes import either, is_array
-from .._numerics.special import HALF_LOG_2PI, deviance, log1mexp, stirling_remainder
+from .._numerics.regimes import either, in_runs, is_array
+from .._numerics.special import (
+    deviance,
+    log1mexp,
+    log_sum_exp,
+    poisson_logpmf,
+)
 from .._registry import register
 from .._sampling.counts import add, poisson
 from .._sampling.method import Method
@@ -65,9 +70,7 @@ def _log_weight(k: Floats, offset: Floats, r: Param, mean: Param) -> Floats:
 
 
 def _log_term(j: Floats, offset: Floats, r: Param, mean: Param, tilt: Param) -> Floats:
-    poisson_part = -deviance(j, mean + 0 * j, offset) - np.where(
-        j > 0, stirling_remainder(j) + 0.5 * np.log(j) + HALF_LOG_2PI, 0
-    )
+    poisson_part = poisson_logpmf(j, mean + 0 * j, offset)
     return poisson_part + _log_weight(j + 1, offset, r, mean) + tilt * offset
 
 
@@ -82,23 +85,20 @@ def _log_totals(r: Floats, mean: Floats, tilt: Floats) -> Floats:
     j = np.round(mean) + shift
     logs = _log_term(np.maximum(j, 0), (np.round(mean) - mean) + shift, r, mean, tilt)
     logs[j < 0] = -np.inf
-    top = logs.max(axis=0)
-    return top + np.log(step * np.exp(logs - top).sum(axis=0))
+    return np.log(step) + log_sum_exp(logs, axis=0)
 
 
 def _log_total(r: Param, tilted: bool = True) -> Param:
     """Return the log sum of the terms. Without the tilt, that is the chance of acceptance."""
 
-    def true(r: Floats) -> Floats:
-        totals = np.empty(r.size)
-        for start in range(0, r.size, _SUMS_AT_ONCE):
-            some = r[start : start + _SUMS_AT_ONCE]
-            mean = _poisson_mean(some)
-            tilt = _tilt(some, mean) if tilted else np.minimum(some - 1, 0) / 2
-            totals[start : start + some.size] = _log_totals(some, mean, tilt)
-        return totals
+    def few(r: Floats) -> Floats:
+        mean = _poisson_mean(r)
+        return _log_totals(r, mean, _tilt(r, mean) if tilted else np.minimum(r - 1, 0) / 2)
 
-    def smooth(r: Floats) -> Floats:
+    def true(r: Floats) -> Floats:
+        return in_runs(few, _SUMS_AT_ONCE, r)
+
+    def each_distinct(r: Floats) -> Floats:
         distinct, back = np.unique(r, return_inverse=True)
         return true(distinct)[back]
 
@@ -107,7 +107,7 @@ def _log_total(r: Param, tilted: bool = True) -> Param:
 
     if not is_array(r):
         return true(np.array([r]))[0]
-    return either((r <= _FLOAT_TILT_UP_TO) | (not tilted), many, smooth, r)
+    return either((r <= _FLOAT_TILT_UP_TO) | (not tilted), many, each_distinct, r)
 
 
 def _set_up(r: Param) -> tuple[Param, Param, Param]:

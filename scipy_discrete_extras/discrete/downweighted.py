@@ -15,9 +15,9 @@ from .._numerics.precise import digits_spanned
 from .._numerics.regimes import either
 from .._numerics.special import complex_expm1, log1mexp, log_of_rest
 from .._registry import register
-from .._sampling.counts import add, geometric_failures
 from .._sampling.method import Method
 from .._sampling.rejection import reject
+from .._sampling.series import logarithmic
 from .._shapes import Shape
 from .._typing import Draws, Floats, Mpf, Param, Rng
 from .sibuya import draw_sibuya, sibuya
@@ -32,8 +32,8 @@ def _sibuya_trial(rng: Rng, n: int, a: Param, c: Param) -> tuple[Draws, Floats]:
 
 
 def _logser_trial(rng: Rng, n: int, a: Param, c: Param) -> tuple[Draws, Floats]:
-    failures = geometric_failures(rng, np.log1p(-c) * rng.random(n))
-    return add(failures, 1), np.exp(sibuya._log_upper(failures.astype(float), a))
+    proposals = logarithmic(rng, n, -np.log1p(-c))
+    return proposals, np.exp(sibuya._log_upper(proposals - 1.0, a))
 
 
 def _sibuya_trials(a: Param, c: Param) -> Param:

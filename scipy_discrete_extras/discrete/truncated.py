@@ -18,15 +18,12 @@ from .._numerics.precise import mp_power
 from .._numerics.regimes import either
 from .._numerics.special import log_of_rest, poisson_logpmf
 from .._registry import register
-from .._sampling.counts import add, binomial, compound, narrow, poisson
+from .._sampling.counts import SPREAD_ROUNDS_OFF, add, binomial, compound, narrow, poisson
 from .._sampling.method import Method
 from .._sampling.series import logarithmic
 from .._shapes import Shape
 from .._typing import Bools, Draws, Floats, Mpf, Param, Rng
 from ._without_zero import WithoutZero, nonzero
-
-# Beyond this mean, 128 standard deviations are less than half an ulp.
-_SPREAD_ROUNDS_OFF = 2.0**120
 
 
 def _after_first_event(rng: Rng, n: int, mu: Param) -> Draws:
@@ -108,7 +105,7 @@ ztpoisson = register(ztpoisson_gen(name="ztpoisson", a=1))
 
 def _binomial(rng: Rng, trials: Draws, p: Param) -> Draws:
     return either(
-        trials * p < _SPREAD_ROUNDS_OFF, lambda n, p: binomial(rng, n, p), np.multiply, trials, p
+        trials * p < SPREAD_ROUNDS_OFF, lambda n, p: binomial(rng, n, p), np.multiply, trials, p
     )
 
 

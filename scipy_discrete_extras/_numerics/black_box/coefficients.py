@@ -21,7 +21,7 @@ from scipy import fft, special
 
 from ..._typing import Floats, Ints
 from ..fourier.filon import powers_of
-from ..regimes import distinct_sets
+from ..regimes import distinct_sets, runs
 
 #: ``log F(exp(z))`` at complex z, on any branch.
 LogSeries = Callable[[Any], Any]
@@ -77,10 +77,10 @@ def _cosine_sums(values: Any, turns: Floats) -> Floats:
     """Return the real part of the sum over j of ``values[j] exp(-2 pi i turns (j + 1/2))``."""
     rows = values.reshape(-1, 32)
     sums = np.empty(turns.size)
-    for start in range(0, turns.size, _POINTS_AT_ONCE):
-        z = 2j * np.pi * turns[start : start + _POINTS_AT_ONCE]
+    for some in runs(turns.size, _POINTS_AT_ONCE):
+        z = 2j * np.pi * turns[some]
         total = np.einsum("ij,ij->j", rows @ powers_of(z, 32), powers_of(32 * z, len(rows)))
-        sums[start : start + _POINTS_AT_ONCE] = (total * np.exp(-z / 2)).real
+        sums[some] = (total * np.exp(-z / 2)).real
     return sums
 
 
@@ -103,8 +103,7 @@ class Coefficients:
     def saddles(self, k: Floats) -> tuple[Floats, Floats]:
         """Return the log of a radius near each saddle point, and Chernoff's bound there."""
         x, bound = np.empty(k.size), np.empty(k.size)
-        for start in range(0, k.size, _NODES_AT_ONCE):
-            some = slice(start, start + _NODES_AT_ONCE)
+        for some in runs(k.size, _NODES_AT_ONCE):
             x[some], bound[some] = self._zoom(k[some])
         return x, bound
 
@@ -146,8 +145,8 @@ class Coefficients:
 
     def log_ratios(self, circle: Circle, count: int) -> Any:
         """Return log F(s)/F(r) at the first nodes of a circle."""
-        runs = range(0, count, _NODES_AT_ONCE)
-        angles = (circle.angles(first, min(first + _NODES_AT_ONCE, count)) for first in runs)
+        firsts = range(0, count, _NODES_AT_ONCE)
+        angles = (circle.angles(first, min(first + _NODES_AT_ONCE, count)) for first in firsts)
         return np.concatenate([self.log_series(circle.x + 1j * t) for t in angles]) - circle.height
 
     def _samples(self, circle: Circle, count: int) -> tuple[Any, bool]:

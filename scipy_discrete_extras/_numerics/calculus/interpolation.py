@@ -1,4 +1,4 @@
-"""Many values of a costly smooth function, from a few true ones."""
+"""Many values of a costly smooth function, from a few true ones, by Chebyshev series in log x."""
 
 from collections.abc import Callable
 from itertools import pairwise
@@ -7,13 +7,14 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from ..._typing import Floats
+from .nodes import lobatto
 
 _NODES = 20
 #: With no more points than this, true values cost less than a panel's nodes and its risk.
 FEW_POINTS = 2 * _NODES
 # Bound on the last three coefficients, relative to max(1, |value|).
 _TOLERANCE = 3e-13
-_LOBATTO = np.sin(np.pi / 2 * np.arange(_NODES) / (_NODES - 1)) ** 2
+_LOBATTO = lobatto(_NODES)
 _POINTS_IN_CACHE = 2**14
 
 

@@ -11,9 +11,10 @@ from numpy.polynomial import chebyshev
 
 from ..._typing import Floats, Mpf, Param
 from ..regimes import take
+from .nodes import lobatto
 
 # Clenshaw and Curtis's nodes include the ends, so no jump or cliff hides beside an edge.
-_NODES = np.sin(np.pi / 2 * np.arange(33) / 32) ** 2
+_NODES = lobatto(33)
 _SERIES = np.linalg.inv(chebyshev.chebvander(2 * _NODES - 1, 32))
 _RULE = np.vstack([1 / (1 - np.arange(0, 33, 2) ** 2) @ _SERIES[::2], _SERIES[-2:]]).T
 _MAX_ROUNDS = 30

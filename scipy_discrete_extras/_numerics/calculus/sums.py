@@ -13,7 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._typing import Bools, Floats, Ints, Param
-from ..regimes import take
+from ..regimes import runs, take
+from .nodes import lobatto
 
 _NODES = 32
 _WIDEST_RULE = 52  # wider panels reuse this rule, since their nodes are whole numbers anyway
@@ -48,8 +49,7 @@ def _rules() -> tuple[Floats, Floats]:
     """
     width = 2.0 ** np.arange(_WIDEST_RULE + 1)[:, None]
     rank = np.arange(_NODES)
-    lobatto = np.round((width - 1) * np.sin(np.pi / 2 * rank / (_NODES - 1)) ** 2)
-    spread = np.clip(lobatto, rank, width - _NODES + rank)
+    spread = np.clip(np.round((width - 1) * lobatto(_NODES)), rank, width - _NODES + rank)
     nodes = np.where(width <= _NODES, np.minimum(rank, width - 1), spread)
     weights = np.zeros((width.size, 3, _NODES))
     weights[:, 0] = (rank < width) / width
@@ -241,8 +241,7 @@ def log_sum(
     first, last, index, *_ = np.broadcast_arrays(np.atleast_1d(first), last, index, *params)
     first = first.astype(float)
     parts = []
-    for start in range(0, max(first.size, 1), _SUMS_AT_ONCE):
-        some = slice(start, start + _SUMS_AT_ONCE)
+    for some in runs(max(first.size, 1), _SUMS_AT_ONCE):
         ranges = first[some], last[some], index[some]
         parts.append(_sum_few(log_term, *ranges, take(some, *params), reach, horizon, noise))
     return Sum(*map(np.concatenate, zip(*parts, strict=True)))

@@ -14,19 +14,20 @@ import numpy as np
 from scipy import special
 
 from ..._typing import Floats, Mpf, Param
+from ..calculus.nodes import gauss_rule
 from ..calculus.quadrature import mp_integral
-from ..regimes import either, is_array, take
-from ..special import log_rising
+from ..regimes import columns, either, runs
+from ..special import LOG_PI, log_rising
 
 # Means over a standard exponential w, by the trapezoid rule in v, with w = exp(v - exp(-v - 1)).
 _V = np.arange(-4.75, 4.2, 1 / 7)
 _W = np.exp(_V - np.exp(-_V - 1))
 _WEIGHTS = _W * np.exp(-_W) * (1 + np.exp(-_V - 1)) / 7
 # The same for functions that oscillate up to frequency 2, by Gauss's rule on pieces.
-_GAUSS = np.polynomial.legendre.leggauss(20)
+_GAUSS = gauss_rule(20)
 _CUTS = np.array([0, 2, 5, 10, 16, 24, 38.0])[:, None]
-_NEAR_W = (_CUTS[:-1] + np.diff(_CUTS, axis=0) * (1 + _GAUSS[0]) / 2).ravel()
-_NEAR_WEIGHTS = (np.diff(_CUTS, axis=0) / 2 * _GAUSS[1]).ravel() * np.exp(-_NEAR_W)
+_NEAR_W = (_CUTS[:-1] + np.diff(_CUTS, axis=0) * _GAUSS[0]).ravel()
+_NEAR_WEIGHTS = (np.diff(_CUTS, axis=0) * _GAUSS[1]).ravel() * np.exp(-_NEAR_W)
 # Up to here the cusp's power series loses one digit, and 18 terms suffice.
 _SERIES_UP_TO = 4.0
 _ORDERS = np.arange(18)
@@ -34,14 +35,12 @@ _COSINE = (-1.0) ** _ORDERS / special.factorial(2 * _ORDERS + 1)
 # Past this multiple of alpha, the smooth factors have reached their limits.
 _SETTLED = 1e30
 _POINTS_AT_ONCE = 256
-_LOG_PI = float(np.log(np.pi))
 
 
 def _mean(function: Callable[..., Any], weights: Floats, x: Floats, alpha: Param) -> Any:
     """Return ``function(x, alpha) @ weights``, for columns of a few points at a time."""
-    runs = (slice(i, i + _POINTS_AT_ONCE) for i in range(0, x.size, _POINTS_AT_ONCE))
-    columns = ([p[:, None] if is_array(p) else p for p in take(some, x, alpha)] for some in runs)
-    return np.concatenate([function(*column) @ weights for column in columns])
+    parts = (function(*columns(some, x, alpha)) @ weights for some in runs(x.size, _POINTS_AT_ONCE))
+    return np.concatenate(list(parts))
 
 
 def _power_less_one(v: Floats, power: Param) -> Any:
@@ -138,7 +137,7 @@ def log_cusp_density(x: Floats, alpha: Param) -> Floats:
         rest = 2 * np.sin(x / 2) ** 2 - (np.exp(1j * x) * change).real
         return log_size + np.log(rest * np.exp(-log_size) - np.expm1(-log_size)) - 2 * np.log(x)
 
-    return either(x < _SERIES_UP_TO, near, far, x, alpha) + np.log(alpha) - _LOG_PI
+    return either(x < _SERIES_UP_TO, near, far, x, alpha) + np.log(alpha) - LOG_PI
 
 
 def cusp_ripple(x: Floats, alpha: Param) -> tuple[Floats, Floats]:
@@ -159,7 +158,7 @@ def log_cusp_upper(x: Floats, alpha: Param) -> Floats:
 
     def far(x: Floats, alpha: Param) -> Floats:
         ripple = (np.exp(1j * x) * _mean(wave, _WEIGHTS, x, alpha)).real * x ** (alpha - 1)
-        return np.log(np.exp(_log_cusp_size(alpha)) - ripple) - alpha * np.log(x) - _LOG_PI
+        return np.log(np.exp(_log_cusp_size(alpha)) - ripple) - alpha * np.log(x) - LOG_PI
 
     return either(x < _SERIES_UP_TO, near, far, x, alpha)
 

@@ -16,7 +16,7 @@ log(e/g0), so that points with one gamma share the angles u.
 from __future__ import annotations
 
 from functools import lru_cache
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import mpmath
 import numpy as np
@@ -24,11 +24,9 @@ import numpy as np
 from ..._typing import Floats, Mpf, Param
 from ..calculus.quadrature import mp_integral
 from ..precise import working_digits
-from ..regimes import distinct_sets, either, is_array, take
-from ..special import log1mexp, log1pmx
+from ..regimes import Kind, distinct_sets, either, is_array, runs, take
+from ..special import expm1mx, log1mexp, log_sum_exp
 from ..zolotarev import half_sine, log_zolotarev, zolotarev_slope
-
-Kind = Literal["density", "lower", "upper"]
 
 # The integrands are analytic within pi/2 of the real axis, so the error is exp(-pi^2/_STEP).
 _STEP = 0.25
@@ -107,8 +105,7 @@ def _log_mean(kind: Kind, log_g0: Floats, offset: Floats, gamma: Param) -> Float
     steps = np.arange(np.floor(-depth / _STEP), _TOP / _STEP + 1)
     length = max(_VALUES_AT_ONCE // steps.size // (4 if is_array(gamma) else 1), 1)
     result = np.empty(log_g0.size)
-    for start in range(0, log_g0.size, length):
-        some = slice(start, start + length)
+    for some in runs(log_g0.size, length):
         base = np.round(-log_g0[some, None] / _STEP)
         log_e = (log_g0[some, None] + base * _STEP) + steps * _STEP
         lattice, own = base + steps, take(some, gamma)[0]
@@ -129,9 +126,8 @@ def _log_mean(kind: Kind, log_g0: Floats, offset: Floats, gamma: Param) -> Float
             on_path = Angles(angles.log_share[index], angles.log_rest[index], angles.log_speed)
             logs = _log_turn(kind, on_path, offset[some, None] + log_g + sincs[index])
         logs += log_e - np.exp(log_e)
-        top = logs.max(axis=1)
-        result[some] = top + np.log(_STEP * np.exp(logs - top[:, None]).sum(axis=1))
-    return result
+        result[some] = log_sum_exp(logs, axis=1)
+    return result + np.log(_STEP)
 
 
 @lru_cache(64)
@@ -161,8 +157,7 @@ def _log_over_mean(x: Floats, gamma: Param, theta: Param) -> Floats:
 
 def _exp_excess(y: Floats, log_factor: Param) -> Floats:
     """Return (exp(y) - 1 - y) exp(log_factor), also where exp(y) overflows."""
-    small = np.where(abs(y) < 1, -log1pmx(np.expm1(y)), np.expm1(y) - y)
-    return np.where(y > 40, np.exp(y + log_factor), small * np.exp(log_factor))
+    return np.where(y > 40, np.exp(y + log_factor), expm1mx(y) * np.exp(log_factor))
 
 
 def log_tilted(kind: Kind, x: Floats, gamma: Param, theta: Param) -> Floats:

@@ -21,7 +21,8 @@ from scipy import special
 
 from ..._typing import Floats, Ints, Mpf, Param
 from ..calculus.quadrature import mp_integral
-from ..regimes import either, is_array, take
+from ..regimes import columns, either, runs
+from ..special import LOG_PI
 
 # How far below 0 in log w the even steps may reach. Past that, the nodes thin out rapidly.
 _DEPTHS = np.append(0, 2.0 ** np.arange(1, 15))
@@ -29,7 +30,6 @@ _NEGLIGIBLE = 45.0
 # Below this slope of L in log t, phi(1/x) is taken out.
 _GENTLE = 0.5
 _VALUES_AT_ONCE = 2**14
-_LOG_PI = float(np.log(np.pi))
 
 
 class Exponent(Protocol):
@@ -83,12 +83,8 @@ def _batches(depth: Ints, alpha: Param) -> Iterator[tuple[Ints, Rule]]:
         rule = _rule(bool(kind % 2), _DEPTHS[kind // 2])
         rows = np.flatnonzero(kinds == kind)
         length = max(_VALUES_AT_ONCE // rule.log_w.size, 1)
-        for start in range(0, rows.size, length):
-            yield rows[start : start + length], rule
-
-
-def _columns(rows: Any, *params: Param) -> list[Param]:
-    return [p[:, None] if is_array(p) else p for p in take(rows, *params)]
+        for some in runs(rows.size, length):
+            yield rows[some], rule
 
 
 def exp_less_one(real: Floats, imag: Floats) -> tuple[Floats, Floats]:
@@ -100,7 +96,7 @@ def exp_less_one(real: Floats, imag: Floats) -> tuple[Floats, Floats]:
 
 def _depths(exponent: Exponent, s: Floats, alpha: Param, shapes: Any) -> Ints:
     """Return the least depth that passes the knee, or at which t phi(t) has died out."""
-    s, alpha, *shapes = _columns(slice(None), s, alpha, *shapes)
+    s, alpha, *shapes = columns(slice(None), s, alpha, *shapes)
     deeper = s - alpha * _DEPTHS
     envelope = -_DEPTHS - exponent.real(deeper, *shapes)
     enough = envelope < np.maximum.accumulate(envelope, axis=1) - _NEGLIGIBLE
@@ -140,7 +136,7 @@ def invert(exponent: Exponent, tail: bool, x: Floats, alpha: Param, *shapes: Par
                 depth = np.where((depth < 0) | (depth > 6), 6, depth)
             result = np.empty(s.size)
             for rows, rule in _batches(np.maximum(depth, 0), alpha):
-                result[rows] = form(rule, *_columns(rows, s, alpha, *shapes))
+                result[rows] = form(rule, *columns(rows, s, alpha, *shapes))
             return np.where(depth < 0, np.nan, result)
 
         return summed
@@ -148,7 +144,7 @@ def invert(exponent: Exponent, tail: bool, x: Floats, alpha: Param, *shapes: Par
     s = -alpha * np.log(x)
     slow = alpha * exponent.slope(s, *shapes) < _GENTLE
     logs = either(slow, by(gentle), by(steep), s, alpha, *shapes)
-    return logs if tail else logs - _LOG_PI - np.log(x)
+    return logs if tail else logs - LOG_PI - np.log(x)
 
 
 def invert_difference(
@@ -160,7 +156,7 @@ def invert_difference(
     """
     result = np.empty(x.size)
     for rows, rule in _batches(np.zeros(x.size, np.int64), 2.0):
-        log_x, *own = _columns(rows, np.log(x), *shapes)
+        log_x, *own = columns(rows, np.log(x), *shapes)
         values = difference(rule.log_w + 1j * rule.angle - log_x, *own)
         if tail:
             result[rows] = -(values @ rule.tail).imag

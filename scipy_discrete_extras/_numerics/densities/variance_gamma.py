@@ -6,7 +6,8 @@ from scipy import special
 
 from ..._typing import Floats, Mpf, Param
 from ..calculus.quadrature import integrate, mp_integral
-from ..special import HALF_LOG_2PI, log1pmx, stirling_remainder
+from ..regimes import in_runs
+from ..special import HALF_LOG_2PI, expm1mx, stirling_remainder
 
 _POINTS_AT_ONCE = 128
 # Edges about the peak, in its widths. The last reach the far end of the longest plateau.
@@ -21,7 +22,7 @@ def log_variance_gamma(tail: bool, x: Floats, beta: Param) -> Floats:
         """Return the log integrand at G = beta exp(v), without the gamma law's constant."""
         log_sd = (v + np.log(2) + np.log(beta)) / 2
         z = np.exp(np.log(x) - log_sd)
-        weight = beta * log1pmx(np.expm1(np.clip(v, -1, 1)))
+        weight = -beta * expm1mx(v)
         weight = np.where(abs(v) < 1, weight, beta * (1 + v) - np.exp(v + np.log(beta)))
         return weight + (special.log_ndtr(-z) if tail else -z * (z / 2) - log_sd - HALF_LOG_2PI)
 
@@ -41,8 +42,7 @@ def log_variance_gamma(tail: bool, x: Floats, beta: Param) -> Floats:
         return top + np.log(np.maximum(total, 1e-300))
 
     beta = beta + np.zeros(x.size)
-    runs = (slice(i, i + _POINTS_AT_ONCE) for i in range(0, x.size, _POINTS_AT_ONCE))
-    logs = np.concatenate([few(x[some], beta[some]) for some in runs])
+    logs = in_runs(few, _POINTS_AT_ONCE, x, beta)
     return logs + np.log(beta) / 2 - HALF_LOG_2PI - stirling_remainder(beta)
 
 

@@ -15,6 +15,7 @@ import numpy as np
 from scipy import fft, special
 
 from ..._typing import Floats
+from ..regimes import in_runs
 from .filon import Panels, basis, exponential_integral
 from .spectrum import Unresolved, first_panels, resolve
 
@@ -31,8 +32,7 @@ _DENOMINATORS = 32
 
 
 def _on_grid(log_cf: LogCf, t: Floats) -> Any:
-    runs = (t[first : first + _NODES_AT_ONCE] for first in range(0, t.size, _NODES_AT_ONCE))
-    return np.concatenate([np.exp(log_cf(run)) for run in runs])
+    return in_runs(lambda t: np.exp(log_cf(t)), _NODES_AT_ONCE, t)
 
 
 class Window:
@@ -120,9 +120,8 @@ class Integrals:
         level, rank, series = self._pmf
         shares = np.ldexp(u[:, None], -level) - rank
         row = ((shares >= 0) & (shares < 1)).argmax(axis=1)
-        fitted = (basis(shares[np.arange(u.size), row]) * series[row]).sum(axis=1) / 2.0 ** level[
-            row
-        ]
+        terms = basis(shares[np.arange(u.size), row]) * series[row]
+        fitted = terms.sum(axis=1) / 2.0 ** level[row]
         if not (abs(fitted - shortfall(np.pi * u)) < 1e-7).all():
             raise Unresolved("its cf has peaks too narrow to be integrated")
 

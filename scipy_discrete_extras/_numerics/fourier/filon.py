@@ -13,10 +13,13 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from ..._typing import Floats, Ints
+from ..calculus.nodes import gauss_rule, lobatto
+from ..compensated import leading_half
+from ..regimes import runs
 
 TERMS = 24
 #: Where a panel is sampled, as shares of its width. Both ends are included.
-LOBATTO = np.sin(np.pi / 2 * np.arange(TERMS) / (TERMS - 1)) ** 2
+LOBATTO = lobatto(TERMS)
 _POINTS_AT_ONCE = 2**10
 _PANELS_AT_ONCE = 2**8
 _LOG2_NEGLIGIBLE = -54
@@ -39,13 +42,6 @@ def basis(shares: Floats) -> Any:
 
 
 @cache
-def gauss_rule(nodes: int) -> tuple[Floats, Floats]:
-    """Return Gauss's nodes and weights on (0, 1)."""
-    x, weights = legendre.leggauss(nodes)
-    return (x + 1) / 2, weights / 2
-
-
-@cache
 def _halves() -> Floats:
     """Return half of each P_n on a panel's left half, then on its right, as series there."""
     # The three-term recurrence in x = (u - 1)/2 keeps the zeros and the first column exact.
@@ -65,11 +61,9 @@ def _scaled(z: Any, level: int) -> Any:
 def shifted_sum(z: Any, rank: Floats, series: Any, means: Any) -> Any:
     """Return the sum over i of ``exp(-z * rank[i]) * (series[i] @ means)``."""
     # Neighbouring panels cancel, so the phases must not round: each factor is split in two.
-    long = z.imag * (2.0**27 + 1)
-    head = z.real + 1j * (long - (long - z.imag))
+    head = z.real + 1j * leading_half(z.imag)
     total = np.zeros(z.size, complex)
-    for start in range(0, rank.size, _PANELS_AT_ONCE):
-        some = slice(start, start + _PANELS_AT_ONCE)
+    for some in runs(rank.size, _PANELS_AT_ONCE):
         ranks = rank[some, None]
         low = ranks % 2.0**26
         phases = np.exp(-head * low)
@@ -106,9 +100,8 @@ def _ascend(panels: Panels, z: Any, level: int, means: Any) -> Any:
 def _in_chunks(function: Any, z: Any) -> Any:
     total = np.empty(z.size, complex)
     order = np.argsort(abs(z))
-    for start in range(0, z.size, _POINTS_AT_ONCE):
-        some = order[start : start + _POINTS_AT_ONCE]
-        total[some] = function(z[some])
+    for some in runs(z.size, _POINTS_AT_ONCE):
+        total[order[some]] = function(z[order[some]])
     return total
 
 

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from ..._typing import Floats, Ints
+from ..regimes import runs
 from .piecewise import ROUNDING, TERMS, chopped, points, to_series, to_values, turn
 
 # Up to this many radians over half a panel, Gauss's rule is exact. Beyond, parts are stable.
@@ -50,8 +51,7 @@ class SineTransform:
         last = np.maximum(np.searchsorted(self._fall, self._fall[at] + 42), first)
         total = np.exp(self.log_moments[first] + np.log(x))
         length = max(_PAIRS_AT_ONCE // max((last - first).max(), 1), 1)
-        for start in range(0, x.size, length):
-            some = slice(start, start + length)
+        for some in runs(x.size, length):
             spans = (last - first)[some]
             owner = np.repeat(np.arange(spans.size), spans)
             panel = np.arange(owner.size) + (last[some] - np.cumsum(spans))[owner]

@@ -4,13 +4,15 @@ Where k all but fixes the number of clusters, the pmf has ripples or several mod
 Cauchy's integral has more saddles than one. Few numbers of clusters then matter.
 """
 
+from functools import partial
+
 import numpy as np
 from scipy.special import logsumexp
 
 from ..._typing import Bools, Floats
 from ..incomplete import log_beta_kernel, log_beta_tails, log_poisson_tails
+from ..regimes import Kind, in_runs
 from ..special import poisson_logpmf
-from .contour import Kind
 from .tilting import PowerPgf, Tilt
 
 # Terms on each side of the likeliest number. Its standard deviation is at most 3.3.
@@ -61,8 +63,5 @@ def log_by_clusters(kind: Kind, k: Floats, pgf: PowerPgf, at: Tilt) -> Floats:
     """Return a log probability at points where `has_ripples` holds."""
     number = np.exp(at.log_shape) / -at.a
     columns = np.broadcast_arrays(k, pgf.a, pgf.scale * pgf.factor, pgf.c, number)
-    parts = [
-        _few_points(kind, *(column[start : start + _POINTS_AT_ONCE] for column in columns))
-        for start in range(0, k.size, _POINTS_AT_ONCE)
-    ]
-    return np.where(number < 2.0**52, np.minimum(np.concatenate(parts), 0), np.nan)
+    logs = in_runs(partial(_few_points, kind), _POINTS_AT_ONCE, *columns)
+    return np.where(number < 2.0**52, np.minimum(logs, 0), np.nan)

@@ -8,18 +8,16 @@ Poisson or negative binomial pgf.
 """
 
 from collections.abc import Callable
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from scipy import special
 
 from ..._typing import Bools, Floats, Param
-from ..regimes import either
+from ..regimes import Kind, either, runs
 from ..special import HALF_LOG_2PI, deviance, log1mexp, stirling_remainder
 from .hyperbola import STEP, integrate, pole_shares
 from .tilting import PUSH, Tilt
-
-Kind = Literal["density", "lower", "upper"]
 
 #: From this k on, the integrand dies out within one period.
 CONTOUR_FROM = 64
@@ -206,8 +204,8 @@ def _by_regime(kind: Kind, k: Floats, at: Tilt, log_mass: Floats, regular: bool 
     logs = np.empty(k.size)
     for code in np.unique(regime):
         members = np.flatnonzero(regime == code)
-        for start in range(0, members.size, _POINTS_AT_ONCE):
-            rows = members[start : start + _POINTS_AT_ONCE]
+        for some in runs(members.size, _POINTS_AT_ONCE):
+            rows = members[some]
             for step in (STEP, STEP / 3):
                 own = k[rows], at.at(rows), log_mass[rows]
                 logs[rows] = _one_regime(kind, *own, code % 3 > 0, code % 3 > 1, step)

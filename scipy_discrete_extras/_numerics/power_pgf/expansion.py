@@ -5,11 +5,13 @@ G is a multiple of the sum of g_j w^e with e = a j, and the coefficient of (cs)^
 and trusted where its last term is negligible even at the sine's bound, min(1, pi e).
 """
 
+from functools import partial
+
 import numpy as np
 from scipy.special import gammaln
 
 from ..._typing import Floats, Param
-from ..regimes import take
+from ..regimes import in_runs
 from ..special import stirling_remainder
 from .tilting import PowerPgf
 
@@ -58,8 +60,4 @@ def _few_points(
 
 def log_by_series(upper: bool, k: Floats, pgf: PowerPgf) -> Floats:
     """Return log P(X = k), or with `upper` and c = 1 log P(X > k); nan where it is not trusted."""
-    logs = np.empty(k.size)
-    for start in range(0, k.size, _POINTS_AT_ONCE):
-        some = slice(start, start + _POINTS_AT_ONCE)
-        logs[some] = _few_points(upper, k[some], *take(some, *pgf))
-    return logs
+    return in_runs(partial(_few_points, upper), _POINTS_AT_ONCE, k, *pgf)

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.linalg.blas import dtrsv
 
 from ..._typing import Floats, Mpf, Param
-from ..regimes import all_scalar, take
+from ..regimes import all_scalar, runs, take
 
 #: ``weights(j, *shapes)`` gets the column 1, 2, ..., and returns the logs of `first` and of
 #: `second`, which may be None.
@@ -97,9 +97,8 @@ def from_ratios(
     for level in np.flatnonzero(np.bincount(octave)):
         members = np.flatnonzero(octave == level)
         last = int(reach[members].max())
-        at_once = _CELLS_AT_ONCE // (last + 1)
-        for start in range(0, members.size, at_once):
-            rows = members[start : start + at_once]
+        for some in runs(members.size, _CELLS_AT_ONCE // (last + 1)):
+            rows = members[some]
             ratios = log_ratios(weights, last, *take(rows, *shapes))
             result[rows] = read(ratios, k[rows], np.arange(rows.size))
     return result

@@ -9,10 +9,10 @@ import numpy as np
 from scipy.special import exprel
 
 from ..._typing import Floats, Param
-from ..regimes import all_scalar, either
+from ..regimes import Kind, all_scalar, either
 from ..special import log1mexp
 from .clusters import has_ripples, log_by_clusters
-from .contour import CONTOUR_FROM, PEAK_SUFFICES, Kind, log_by_contour
+from .contour import CONTOUR_FROM, PEAK_SUFFICES, log_by_contour
 from .expansion import log_by_series, may_converge
 from .recurrence import from_ratios
 from .tilting import PowerPgf, tilt

@@ -7,7 +7,8 @@ import mpmath
 
 from ..._typing import Mpf
 from ..precise import digits_spanned
-from .contour import CONTOUR_FROM, WIDTH, Kind
+from ..regimes import Kind
+from .contour import CONTOUR_FROM, WIDTH
 from .hyperbola import mp_integrate, mp_pole_shares
 from .recurrence import mp_ratios
 from .tilting import MP, PowerPgf, Tilt, tilt_with
