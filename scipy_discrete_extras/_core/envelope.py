@@ -13,12 +13,12 @@ import numpy as np
 from scipy import stats
 
 from .._numerics.calculus.peaks import highest_peaks
-from .._registry import LAWS
 from .._sampling.counted_law import CountedLaw
 from .._sampling.counts import INT64_END
 from .._sampling.method import CannotServe, Method, Sampler
 from .._sampling.rejection import reject
 from .._typing import Draws, Floats, Param, Rng
+from .borrowing import draws_of, replacement
 from .drawing import MAX_ITERATIONS, Drawing
 
 # This many values from each end of the support, and on each side of the median, are all tried.
@@ -36,17 +36,6 @@ _STILL_RISING, _LAST_OCTAVES = 1e-6, 4
 _LOG_UNDERFLOW, _LOG_TINIEST = -700, -746
 # SciPy's generators stop at int64, which may leave out this much: a few ulps of the total.
 _LOG_OUT_OF_REACH = -50 * float(np.log(2))
-
-
-def replacement(law: Any) -> Any:
-    """Return the package's law in place of SciPy's of the same name, and any other as it is."""
-    name = str(law.name)
-    return LAWS.get(name, law) if type(law) is type(getattr(stats, name, None)) else law
-
-
-def draws_of(law: Drawing, rng: Rng, n: int, *shapes: Param) -> Draws:
-    """Draw from one of the package's laws by its default generator, inside another's."""
-    return law._block_draw(None, list(shapes), (n,), n)[0](rng, slice(0, n))
 
 
 class _Envelope:

@@ -13,6 +13,7 @@ from scipy import special
 from .._numerics.calculus.quadrature import MAX_PANELS, integrate, mp_integral
 from .._typing import Floats, Mpf, Param
 from .moments import Moments
+from .precise import rounded
 
 #: ``(x, log density)``: what is to be averaged.
 Integrand = Callable[[Floats, Floats], Floats]
@@ -222,7 +223,7 @@ class Integration(Moments):
 
     def _mp_tail(self, x: Mpf, side: int, shapes: Any) -> Mpf:
         """Integrate the density over the tail that lacks the median, where it has no peak."""
-        floats = [np.float64(shape) for shape in shapes]
+        floats = rounded(shapes)
         odds = self._log_upper(np.array([float(x)]), *floats)[0] + np.log(2)
         toward = side if np.isnan(odds) else -1 if odds > 0 else 1
         end = mpmath.mpf(float(self._support(*floats)[toward > 0]))

@@ -13,10 +13,9 @@ from .._numerics.precise import confirmed, digits_spanned, working_digits
 from .._numerics.regimes import distinct_sets, either
 from .._typing import Floats, Mpf, Param
 from .evaluation import Evaluation
-from .precise import exact
+from .precise import FLOAT_DIGITS, exact
 
 MAX_ORDER = 200
-_FLOAT_DIGITS = 16
 _NO_POINT = np.float64(0)
 
 
@@ -120,7 +119,7 @@ class Moments(Evaluation):
     def moment(self, order: Any, *args: Any, **kwargs: Any) -> Any:
         """Return the raw moment E X^order: inf if it is infinite, nan if it is undefined."""
         n = np.asarray(order).item() if np.size(order) == 1 else order
-        if not (isinstance(n, numbers.Real) and 0 <= float(n) <= MAX_ORDER and n % 1 == 0):
+        if not (isinstance(n, numbers.Real) and n in range(MAX_ORDER + 1)):
             raise ValueError(f"{self.name}: order must be an integer in 0..{MAX_ORDER}, got {n!r}")
         order = int(float(n))
 
@@ -154,10 +153,10 @@ class Moments(Evaluation):
         def compute() -> Mpf:
             return combine([1, *(self._mp_moment(j, *precise) for j in range(1, order + 1))])
 
-        with working_digits(_FLOAT_DIGITS + digits_spanned(*precise)):
+        with working_digits(FLOAT_DIGITS + digits_spanned(*precise)):
             if self._mp_moment(order, *precise) is None:
                 return None
-        return float(confirmed(compute, _FLOAT_DIGITS, digits_spanned(*precise)))
+        return float(confirmed(compute, FLOAT_DIGITS, digits_spanned(*precise)))
 
     def _raw_moment(self, order: int, loc: float, scale: float, *shapes: Param) -> float:
         value = self._by_mp_moments(
@@ -180,13 +179,11 @@ class Moments(Evaluation):
                 return value
             mean = self._cumulant(1, zeros[:1], *shapes)[0] if order > 1 else 0.0
             central = self._expectation(lambda x: (x - mean) ** order, -np.inf, np.inf, *shapes)
-            return (
-                central - 3 * self._cumulant(2, zeros[:1], *shapes)[0] ** 2
-                if order == 4
-                else central
-            )
+            if order < 4:
+                return central
+            return central - 3 * self._cumulant(2, zeros[:1], *shapes)[0] ** 2
 
         known = self._cumulants(*shapes)
-        return (
-            zeros + known[order - 1] if order <= len(known) else _each_set(one_set, zeros, *shapes)
-        )
+        if order <= len(known):
+            return zeros + known[order - 1]
+        return _each_set(one_set, zeros, *shapes)

@@ -13,12 +13,12 @@ import numpy as np
 
 from .._numerics.precise import confirmed, working_digits
 from .._shapes import are_valid
-from .._typing import Mpf
+from .._typing import Mpf, Param
 
 MAX_DPS = 1000
 # Decimal strings and fractions are read with this many more digits, twice float64's range.
 _READING_DIGITS = 650
-_FLOAT_DIGITS = 16
+FLOAT_DIGITS = 16
 
 
 def _confirm(law: Any, hook: Callable[..., Mpf], x: Mpf, shapes: Sequence[Mpf], dps: int) -> Mpf:
@@ -30,11 +30,16 @@ def exact(values: Sequence[Any]) -> list[Mpf]:
     return [mpmath.mpmathify(float(value)) for value in values]
 
 
+def rounded(values: Sequence[Mpf]) -> list[Param]:
+    """Return mpmath numbers as the scalars that a float hook takes."""
+    return [np.float64(value) for value in values]
+
+
 def log_by_mp(law: Any, hook: Callable[..., Mpf], x: float, shapes: Sequence[float]) -> float:
     """Return the logarithm of an ``_mp`` hook's value, as a float."""
     point, *others = exact([x, *shapes])
-    value = _confirm(law, hook, point, others, _FLOAT_DIGITS)
-    with working_digits(_FLOAT_DIGITS + 4):
+    value = _confirm(law, hook, point, others, FLOAT_DIGITS)
+    with working_digits(FLOAT_DIGITS + 4):
         return float(mpmath.log(value))
 
 
@@ -97,7 +102,7 @@ class Precise:
             shapes = [_read(law.name, s.name, v) for s, v in zip(law.domain, given, strict=True)]
             x, loc = _read(law.name, "the point", x), _read(law.name, "loc", loc)
             scale = _read(law.name, "scale", scale)
-            floats = [np.float64(shape) for shape in shapes]
+            floats = rounded(shapes)
             if not (are_valid(law.domain, floats) and scale > 0) or mpmath.isnan(x - loc):
                 return mpmath.nan
             x = (x - loc) / scale

@@ -46,9 +46,12 @@ class SpecialCase:
     parent: Any
     shift = 0
     generators: tuple[Method, ...] = ()
+    #: False where some of the parent's generators do not suit the special case.
+    inherits_generators = True
 
     def __init__(self, **kwargs: Any) -> None:
-        self.generators = (*map(self._inherited, self.parent.generators), *self.generators)
+        if self.inherits_generators:
+            self.generators = (*map(self._inherited, self.parent.generators), *self.generators)
         for flag in ("_closed_tails", "_costly_density", "_table_cost"):
             if flag not in vars(type(self)) and hasattr(self.parent, flag):
                 setattr(self, flag, getattr(self.parent, flag))

@@ -15,6 +15,7 @@ from .._numerics.regimes import either, has_few_sets, per_distinct_set
 from .._numerics.special import log1mexp
 from .._typing import Floats, Mpf, Param
 from .moments import Moments
+from .precise import rounded
 
 # Up to this many terms, the cdf is one panel of a sum, and so far cheaper than the sf.
 _SHORT_HEAD = 32
@@ -165,7 +166,7 @@ class Summation(Moments):
 
     def _mp_breaks(self, *shapes: Mpf) -> list[float]:
         """Return points that bracket a narrow peak of the pmf."""
-        floats = [np.float64(shape) for shape in shapes]
+        floats = rounded(shapes)
         known = self._cumulants(*floats) if self._tail_index(*floats) > 2 else ()
         if len(known) < 2:
             return []
@@ -190,7 +191,7 @@ class Summation(Moments):
         return None
 
     def _mp_upper(self, k: Mpf, *shapes: Mpf) -> Mpf:
-        floats = [np.float64(shape) for shape in shapes]
+        floats = rounded(shapes)
         low, high = map(float, self._support(*floats))
         if k - low < _MP_TERMS and self._mp_density(k + 1, *shapes) > 1e-200:
             return 1 - mpmath.fsum(
@@ -206,10 +207,10 @@ class Summation(Moments):
 
     def _mp_tail_index(self, *shapes: Mpf) -> Mpf:
         """Return the tail index. Override it where float64 would round it."""
-        return mpmath.mpf(float(self._tail_index(*(np.float64(shape) for shape in shapes))))
+        return mpmath.mpf(float(self._tail_index(*rounded(shapes))))
 
     def _mp_lower(self, k: Mpf, *shapes: Mpf) -> Mpf:
-        low = float(self._support(*(np.float64(shape) for shape in shapes))[0])
+        low = float(self._support(*rounded(shapes))[0])
         if self._closed_tails and k - low > _SHORT_HEAD and self._mp_density(k, *shapes) > 1e-200:
             return 1 - self._mp_upper(k, *shapes)
         if (total := self._mp_run(k, -1, low, shapes)) is not None:

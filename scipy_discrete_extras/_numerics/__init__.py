@@ -1,5 +1,5 @@
 """Numerical tools. They take arrays and functions, and import no law.
 
-The modules here are the ground floor: special functions, and helpers for arrays and for
-precision. Each subpackage has one job, and there ``x_precise`` is ``x`` in mpmath.
+The modules here hold special functions, and helpers for arrays and for precision. Each
+subpackage has one job, and there ``x_precise`` is ``x`` in mpmath.
 """

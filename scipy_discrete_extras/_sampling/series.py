@@ -1,4 +1,4 @@
-"""Building blocks of the series laws and the digamma family.
+"""Pareto, logarithmic and beta variates, and proposals under harmonic series.
 
 A ``propose_`` function returns proposals and the chance of accepting each.
 """

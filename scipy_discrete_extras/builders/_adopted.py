@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from .._core.borrowing import replacement
 from .._core.discrete import DiscreteLaw
-from .._core.envelope import replacement
 from .._numerics.calculus.sums import log_sum
 from .._numerics.regimes import either
 from .._sampling.method import Method

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.continuous import SymmetricLaw
+from .._core.symmetric import SymmetricLaw
 from .._numerics.regimes import all_scalar, per_distinct_set
 from .._sampling.method import Method
 from .._sampling.symmetric import over_exp

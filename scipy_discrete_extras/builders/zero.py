@@ -11,8 +11,8 @@ import numpy as np
 from scipy import stats
 from scipy.special import log_expit
 
+from .._core.borrowing import draws_of
 from .._core.discrete import DiscreteLaw
-from .._core.envelope import draws_of
 from .._numerics.regimes import all_scalar, either, take
 from .._numerics.special import LOG_HALF, log1mexp
 from .._registry import lookup

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .._core.continuous import SymmetricLaw
+from .._core.symmetric import SymmetricLaw
 from .._numerics.densities.rays import Exponent, invert, invert_difference
 from .._numerics.regimes import either
 from .._numerics.zolotarev import half_sine

@@ -8,8 +8,8 @@ import mpmath
 import numpy as np
 from scipy import special
 
-from .._core.continuous import SymmetricLaw
 from .._core.special_case import SpecialCase
+from .._core.symmetric import SymmetricLaw
 from .._numerics.compensated import two_product
 from .._numerics.densities.rays import exp_less_one, mp_invert
 from .._numerics.densities.variance_gamma import log_variance_gamma, mp_variance_gamma

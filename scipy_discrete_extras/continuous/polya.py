@@ -7,7 +7,7 @@ from typing import Any
 import mpmath
 import numpy as np
 
-from .._core.continuous import SymmetricLaw
+from .._core.symmetric import SymmetricLaw
 from .._numerics.densities import fejer
 from .._registry import register
 from .._sampling.method import Method

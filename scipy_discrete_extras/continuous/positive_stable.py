@@ -182,13 +182,9 @@ class positive_stable_gen(SpecialCase, ContinuousLaw):
     """
 
     parent = tilted_stable
-    _costly_density = True
+    inherits_generators = False  # without a tilt, they have nothing to reject
     domain = (Shape("gamma", 0, 1),)
     generators = (Method("kanter", _kanter, source="Kanter's formula; Devroye 1993"),)
-
-    def __init__(self, **kwargs: Any) -> None:
-        # It skips the parent's generators, which without a tilt have nothing to reject.
-        ContinuousLaw.__init__(self, **kwargs)
 
     def _parent_shapes(self, gamma: Any) -> tuple[Any, ...]:
         return gamma, 0
@@ -203,4 +199,4 @@ class positive_stable_gen(SpecialCase, ContinuousLaw):
         return [(min(1 / np.sqrt(1 + 6 * variance / np.pi**2), 0.95),)]
 
 
-positive_stable = register(positive_stable_gen(name="positive_stable", a=0.0))
+positive_stable = register(positive_stable_gen(name="positive_stable"))

@@ -132,11 +132,8 @@ class trigamma_gen(SpecialCase, DiscreteLaw):
 
     domain = (Shape("c"),)
     parent = digamma
+    inherits_generators = False  # two of them need a > 0
     generators = tuple(_at_zero(m) for m in GENERATORS if m.name not in ("waring", "two_piece"))
-
-    def __init__(self, **kwargs: Any) -> None:
-        # Two of the parent's generators need a > 0, so its list is not inherited.
-        DiscreteLaw.__init__(self, **{"a": 1, **kwargs})
 
     def _parent_shapes(self, c: Any) -> tuple[Any, ...]:
         return 0, c

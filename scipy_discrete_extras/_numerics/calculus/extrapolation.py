@@ -1,4 +1,4 @@
-"""The asymptotic form of terms that fall as a power, fitted where they can be trusted.
+"""Extrapolate terms that fall as a power, by a form fitted where they can be trusted.
 
 It carries a series on where its formula underflows, overflows or cancels. A form is
 accepted only if it matches every term that it was shown, to within that term's noise.
