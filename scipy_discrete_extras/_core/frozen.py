@@ -13,6 +13,8 @@ from .precise import Precise
 class Frozen:
     """A law with its parameters filled in. It keeps its generators' set-up between calls."""
 
+    random_state: Any  # a property of SciPy's frozen class
+
     def __init__(self, law: Any, *args: Any, **kwargs: Any) -> None:
         self.args, self.kwds = args, kwargs
         self.dist = copy.copy(law)
