@@ -18,6 +18,7 @@ from .._numerics.regimes import either
 from .._sampling.method import CannotServe
 from .._typing import Floats, Mpf
 from ._inverted import Inverse, Kind
+from ._panels import Panels
 from ._transform import EPS, Lattice, Transform
 
 # A value is reported only if it is this many times its error.
@@ -29,6 +30,8 @@ _CHEAP_LEVEL, _LAST_LEVEL = 15, 22
 _MAX_NOISE = 1e-9
 # That of `interpolate`, for values under 1.
 _INTERPOLATION_ERROR = 1e-12
+# A very heavy tail sends many draws past 2^24, where panels are kept between their searches.
+_PANEL_EDGES = (24, 36, 54, 80, 120, 180, 270, 400, 600, 1000)
 # The most mass that draws may misplace, and that the generator "cf" may leave out.
 _MAX_DRAW_ERROR, _MAX_LEFT_OUT = 1e-8, 1e-12
 # A value that does not show with this many digits is 0.
@@ -42,6 +45,7 @@ class CfInverse(Inverse):
     def __init__(self, transform: Transform, support: tuple[float, float]) -> None:
         self.transform, self._light = transform, False
         self._vanishes = lru_cache(64)(self._is_zero)
+        self._panels = lru_cache(4)(self._tail_panels)
         try:
             self._place(support)
             self._values = self._invert()
@@ -168,12 +172,20 @@ class CfInverse(Inverse):
         unit = self._values.tail_error / _INTERPOLATION_ERROR
 
         def on_side(sign: int, d: Floats) -> Floats:
-            return unit * interpolate(lambda size: tail(sign * size) / unit, sign * d, integer=True)
+            def near(size: Floats) -> Floats:
+                return interpolate(lambda size: tail(sign * size) / unit, size, integer=True)
+
+            far = sign * d >= 2.0 ** _PANEL_EDGES[0]
+            return unit * either(far, self._panels(kind, sign), near, sign * d)
 
         def off_origin(d: Floats) -> Floats:
             return either(d > 0, partial(on_side, 1), partial(on_side, -1), d)
 
         return either(d != 0, off_origin, tail, d)
+
+    def _tail_panels(self, kind: Kind, sign: int) -> Panels:
+        tail, unit = getattr(self._values, kind), self._values.tail_error / _INTERPOLATION_ERROR
+        return Panels(lambda size: tail(sign * size) / unit, _PANEL_EDGES, _INTERPOLATION_ERROR / 3)
 
     def require_exact(self, method: str) -> None:
         if self.errors[1] > _MAX_DRAW_ERROR:

@@ -80,6 +80,8 @@ class ConvexCf:
         if not dead.any() and values[-1] > 0.999 * values[-800]:
             raise self._fault(f"must fall to 0, but is still {values[-1]:.6g}", _GRID[-1])
         self._values = values[:count]
+        #: About where the cf is 1/2.
+        self.scale = float(_GRID[np.argmax(values < 0.5)])
         begin = max(int(np.argmax(drop > 1e-13)) - 1, 0)
         t = points(_GRID[begin : count - 1], _GRID[begin + 1 : count], np.arange(-1, 1, 0.25))
         t = np.append(t, _GRID[count - 1] * np.array([1, 1.1]))

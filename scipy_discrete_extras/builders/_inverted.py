@@ -26,6 +26,8 @@ from ._user import UserFunction
 Kind = Literal["density", "upper", "lower"]
 KINDS: tuple[Kind, ...] = ("density", "upper", "lower")
 _SETS_KEPT = 4
+# The bulk of a law lies within these log odds of its median.
+_BULK_ODDS = 14.0
 
 
 class Inverse:
@@ -46,6 +48,10 @@ class Inverse:
         Unless `careful`, as for drawing, an absolute error near rounding will do.
         """
         raise NotImplementedError
+
+    def log_term(self, y: Floats, careful: bool) -> Floats:
+        """Return the log pmf for an adaptive sum, which must not take noise for detail."""
+        return self.anywhere("density", y, careful)
 
     def mp_value(self, kind: Kind, y: Mpf, shapes: tuple[Mpf, ...]) -> Mpf:
         """Return the pmf, sf or cdf at the working precision, inside the support."""
@@ -107,6 +113,13 @@ class _Steps(DiscreteLaw):
 
     def _table(self, size: int, *shapes: Param) -> Table:
         return super()._table(min(size, self._inverse.table_size))
+
+
+class _Terms(_Steps):
+    """The law of Y, for sums over it."""
+
+    def _log_density(self, y: Floats) -> Floats:
+        return self._inverse.log_term(y, self._careful)
 
 
 def _on_lattice(sampler: Sampler, lattice: Lattice) -> Sampler:
@@ -193,7 +206,7 @@ class InvertedLaw(DiscreteLaw):
     def _summed(self, *shapes: Param) -> _Steps:
         """Return the law of Y as a sum over it needs it: with all of a heavy tail."""
         inverse = self._inverse(*shapes)
-        return _Steps(inverse, careful=1 < inverse.tail_index < np.inf)
+        return _Terms(inverse, careful=1 < inverse.tail_index < np.inf)
 
     def _expectation(
         self, func: Callable[[Floats], Any], low: float, high: float, *shapes: Param
@@ -203,10 +216,14 @@ class InvertedLaw(DiscreteLaw):
         return self._summed(*shapes)._expectation(lambda y: func(offset + span * y), *ends)
 
     def _standard_entropy(self, *shapes: Param) -> float:
-        # With a finite mean, the terms that rounding hides are too few to matter.
         inverse = self._inverse(*shapes)
-        steps = _Steps(inverse, careful=False) if inverse.tail_index > 1 else self._summed(*shapes)
-        return steps._standard_entropy()
+        if inverse.tail_index <= 1:
+            return self._summed(*shapes)._standard_entropy()
+        # With a finite mean, neither the far tail nor the terms that rounding hides matter.
+        terms = _Terms(inverse, careful=False)
+        end = 2.0**64 * (1 + abs(terms._quantile_at(np.array([-_BULK_ODDS, _BULK_ODDS]))).max())
+        end = end if inverse.tail_index < np.inf else np.inf
+        return terms._expectation(lambda y: -np.maximum(terms._log_density(y), -1e300), -end, end)
 
     def _mp_moment(self, order: int, *shapes: Mpf) -> Mpf | None:
         inverse = self._inverse(*map(np.float64, shapes))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from contextlib import suppress
+from collections.abc import Callable
 from functools import cached_property, lru_cache, partial
 from typing import Any
 
@@ -15,10 +15,11 @@ from .._numerics.black_box.coefficients import Coefficients
 from .._numerics.black_box.coefficients_precise import OutOfReach, PreciseCoefficients
 from .._numerics.calculus.far_interpolation import START, FarTail
 from .._numerics.calculus.interpolation import FEW_POINTS, interpolate
-from .._numerics.precise import working_digits
-from .._numerics.regimes import distinct_sets, either
+from .._numerics.regimes import either
 from .._typing import Floats, Mpf
 from ._inverted import KINDS, Inverse, Kind
+from ._panels import Panels
+from ._pgf_precise import BUDGET, POWER_LAW_FROM, SMOOTH_FROM, SPARE_DIGITS, Rescue
 from ._pgf_survey import degrees, edge_of, head_of
 from ._transform import EPS, Lattice, Transform
 
@@ -30,12 +31,14 @@ _LEAST_RELATIVE, _LEAST_ABSOLUTE = 1e-6, 1e-10
 _LOG_UNDERFLOW = -750.0
 # A log this large is Chernoff's bound to 11 digits.
 _BOUND_IS_EXACT = 1e12
-_SPARE_DIGITS = (22, 32, 60, 120, 340)
-# A tail that is a pure power, to rounding, by one of these powers of two is continued as such.
-_SETTLING = (56, 112, 224)
-_POWER_LAW_FROM, _SMOOTH_FROM = 32, 1024
-# Values of the pgf in mpmath that one call may spend on gaps and valleys: about two seconds.
-_BUDGET = 15_000
+# Between these powers of two, a sum takes a power law's terms from series with this tolerance.
+_SUM_EDGES, _SMOOTHED = (14, 18, 22, 26, 32, 38, 46, 56), 1e-10
+# A value is reported if it is 8 times its error.
+_PLAIN_NOISE = 1 / 8
+# A rough value may take a whole circle of 2 to this power of nodes.
+_ROUGH_LEVEL = 16
+# A formula of this many operations counts as short.
+_SHORT = 10
 
 
 def _log_series(kind: Kind, logs: Any, z: Any) -> Any:
@@ -60,13 +63,22 @@ class PgfInverse(Inverse):
         self.transform = transform
         self._head, self._head_noise = head_of(transform)
         self._floats = lru_cache(len(KINDS))(self._coefficients)
-        self._precise = lru_cache(len(KINDS))(self._precise_coefficients)
+        self._rescue = lru_cache(len(KINDS))(
+            lambda kind: Rescue(
+                self._mp_series(kind), self._floats(kind), self.digits_lost, self._mp_cost
+            )
+        )
+        self._smoothed = lru_cache(2)(
+            lambda careful: Panels(
+                partial(self.anywhere, "density", careful=careful), _SUM_EDGES, _SMOOTHED, True
+            )
+        )
+        self._faded = lru_cache(2**9)(self._has_faded)
         self._far_tail = lru_cache(len(KINDS))(
             lambda kind: FarTail(partial(self._log_value, kind, careful=False))
         )
-        self._power_law = lru_cache(len(KINDS))(self._settled_tail)
         self._vanishes = lru_cache(64)(
-            lambda kind, y: self._by_mp(kind, np.array([y]), 20 * _BUDGET)[0] == -np.inf
+            lambda kind, y: self._rescue(kind).confirmed(np.array([y]), 20 * BUDGET)[0] == -np.inf
         )
 
     @cached_property
@@ -98,7 +110,11 @@ class PgfInverse(Inverse):
             lambda z: _log_series(kind, self.transform.reduced(z, self.lattice), z), edge
         )
 
-    def _precise_coefficients(self, kind: Kind, shapes: Any = None) -> PreciseCoefficients:
+    @property
+    def _mp_cost(self) -> float:
+        return max(self.transform.operations / _SHORT, 1)
+
+    def _mp_series(self, kind: Kind, shapes: Any = None) -> Callable[[Mpf], Mpf]:
         offset, span = self.lattice
 
         def series(z: Mpf) -> Mpf:
@@ -108,13 +124,72 @@ class PgfInverse(Inverse):
                 return value
             return (value - 1 if kind == "upper" else -value) / mpmath.expm1(z)
 
-        return PreciseCoefficients(series, self._floats(kind))
+        return series
 
     def log_value(self, kind: Kind, y: Floats, careful: bool) -> Floats:
         true = partial(self._log_value, kind, careful=careful)
+        if not self.transform.traced and y.max() > SMOOTH_FROM:
+            return either(
+                y > self._end(y.max()), lambda y: 0.0 if kind == "lower" else -np.inf, true, y
+            )
         if careful or y.max() < START or self.tail_index > 1 or not self.transform.traced:
             return true(y)
         return either(y < START, true, self._far_tail(kind), y)
+
+    def log_term(self, y: Floats, careful: bool) -> Floats:
+        logs = super().log_term(y, careful)
+        rows = np.flatnonzero((np.log2(y) >= _SUM_EDGES[0]) & (np.log2(y) < _SUM_EDGES[-1]))
+        rows = rows[logs[rows] > -np.inf]
+        if rows.size and self.tail_index < np.inf:
+            smooth = self._smoothed(careful)(y[rows])
+            # A larger gap is a peak between the nodes.
+            noise = 10 * _TOLERANCE * abs(smooth) if self.transform.traced else _PLAIN_NOISE
+            logs[rows] = np.where(abs(smooth - logs[rows]) < noise, smooth, logs[rows])
+        return logs
+
+    def _end(self, last: float) -> float:
+        """Return a point below `last` past which rounding hides all the mass, or else inf.
+
+        Further out, circles would pass so near s = 1 that the function's errors pass for terms.
+        """
+        for level in range(int(math.log2(SMOOTH_FROM)), math.ceil(math.log2(last)), 2):
+            if 2.0**level * self.edge > 1:
+                break
+            if self._faded(level):
+                return 2.0**level
+        return np.inf
+
+    def _has_faded(self, level: int) -> bool:
+        if self.transform.takes_mp:
+            return False
+        try:
+            return self._by_circles("upper", np.array([2.0**level]), True)[0] == -np.inf
+        except ValueError:  # the tail is unknown here, which says nothing of the points asked for
+            return False
+
+    def rough_log_density(self, y: Floats) -> Floats:
+        """Return the log pmf, a bound where rounding hides it, and -inf where it is dear."""
+
+        def by_circles(y: Floats, _: Floats) -> Floats:
+            floats = self._floats("density")
+            x, logs = floats.saddles(y)
+            rows = np.flatnonzero(logs > _LOG_UNDERFLOW)
+            level = max((floats.circle(radius).level for radius in set(x[rows])), default=0)
+            if level > _ROUGH_LEVEL and not floats.smooth:
+                return np.full(y.size, -np.inf)
+            log_scale, share, error = floats.estimate(y[rows], x[rows], logs[rows], _LEAST_RELATIVE)
+            found = np.fmin(log_scale + np.log(np.maximum(share, error)), logs[rows])
+            logs[rows] = np.where(error < np.inf, found, -np.inf)
+            return np.minimum(logs, 0)
+
+        pmf = self._from_head(y)
+        clear = pmf * _LEAST_RELATIVE > self._head_noise
+        return either(clear, lambda _, pmf: np.log(pmf), by_circles, y, pmf)
+
+    def _from_head(self, y: Floats) -> Floats:
+        """Return the pmf among the first terms, and 0 past them."""
+        k, size = self.lattice.offset + self.lattice.span * y, self._head.size
+        return np.where(k < size, self._head[np.minimum(k, size - 1).astype(np.intp)], 0)
 
     def _log_value(self, kind: Kind, y: Floats, careful: bool) -> Floats:
         def computed(y: Floats) -> Floats:
@@ -122,9 +197,8 @@ class PgfInverse(Inverse):
             return np.minimum(self._by_circles(kind, distinct, careful), 0)[back]
 
         def from_head(y: Floats) -> Floats:
-            k = self.lattice.offset + self.lattice.span * y
-            pmf = self._head[np.minimum(k, self._head.size - 1).astype(np.intp)]
-            clear = (k < self._head.size) & (pmf * _TOLERANCE > 100 * self._head_noise)
+            pmf = self._from_head(y)
+            clear = pmf * _TOLERANCE > 100 * self._head_noise
             return either(
                 clear, lambda y, p: np.log(np.minimum(p, 1)), lambda y, p: computed(y), y, pmf
             )
@@ -132,7 +206,7 @@ class PgfInverse(Inverse):
         if kind == "density":
             return from_head(y)
         # A spike of the pmf can hide between interpolation nodes, but a step of a tail cannot.
-        many = y >= _SMOOTH_FROM
+        many = y >= SMOOTH_FROM
         if np.count_nonzero(many) <= FEW_POINTS or not self._floats(kind).smooth:
             return computed(y)
         return either(many, lambda y: interpolate(computed, y, integer=True), computed, y)
@@ -156,7 +230,7 @@ class PgfInverse(Inverse):
         lost &= np.minimum(log_scale + np.log(error), bound[rows]) > np.log(_LEAST_ABSOLUTE)
         if (careful or lost.any()) and doubt.any() and self.transform.takes_mp:
             doubt = np.flatnonzero(doubt if careful else lost)
-            better = self._far_or_near(kind, y[doubt])
+            better = self._rescue(kind)(y[doubt], power_law=self.edge == 0)
             known = abs(np.exp(better - log_scale[doubt]) - share[doubt]) <= 100 * error[
                 doubt
             ] + 1e-8 * abs(share[doubt])
@@ -176,64 +250,17 @@ class PgfInverse(Inverse):
         at = self.lattice.offset + self.lattice.span * y
         return self.transform.fault(f"cannot give the probability at {at:.6g} ({cause})")
 
-    def _far_or_near(self, kind: Kind, y: Floats) -> Floats:
-        """Return logs from mpmath, with few calls where they vary smoothly; nan if it fails."""
-
-        def smooth(y: Floats) -> Floats:
-            return interpolate(partial(self._by_mp, kind), y, integer=True)
-
-        def far(y: Floats) -> Floats:
-            start, log_there, power = self._power_law(kind)
-            return either(y > start, lambda y: log_there - power * np.log(y / start), smooth, y)
-
-        def tail(y: Floats) -> Floats:
-            return either((y > 2.0 ** _SETTLING[0]) & (self.edge == 0), far, smooth, y)
-
-        # A power law may be interpolated early: the float values still show any spike there.
-        in_tail = y >= (_POWER_LAW_FROM if self.edge == 0 else _SMOOTH_FROM)
-        in_tail &= in_tail.any() and self._floats(kind).smooth
-        return either(in_tail, tail, partial(self._by_mp, kind, budget=_BUDGET), y)
-
-    def _settled_tail(self, kind: Kind) -> tuple[float, float, float]:
-        """Return a point from which the values fall as a power, the log there, and the power."""
-        for level in _SETTLING:
-            logs = self._by_mp(kind, np.ldexp(1.0, level - np.array([16, 8, 0])))
-            earlier, power = -np.diff(logs) / np.log(2.0**8)
-            if abs(power - earlier) < 1e-11 * power:
-                return 2.0**level, logs[-1], power
-        return np.inf, np.nan, np.nan
-
     def digits_lost(self, y: float) -> int:
         # s is within 1/y of a singularity, whose term is hidden under the regular ones.
-        index = self.tail_index if y >= _POWER_LAW_FROM and self.tail_index < np.inf else 0
+        index = self.tail_index if y >= POWER_LAW_FROM and self.tail_index < np.inf else 0
         return math.ceil(math.log10(1 + y) * (1 + index))
-
-    def _by_mp(self, kind: Kind, y: Floats, budget: float = np.inf) -> Floats:
-        """Return logs that two precisions agree on, and nan where the budget does not reach."""
-        precise, x = self._precise(kind), self._floats(kind).saddles(y)[0]
-        logs, last = np.full((2, y.size), np.nan)
-        groups = [rows for rows, _ in distinct_sets(y.size, [x])]
-        for spare in _SPARE_DIGITS:
-            for rows in filter(len, groups):
-                with working_digits(spare + self.digits_lost(y[rows].max())):
-                    work = precise.work(int(y[rows].max()), x[rows[0]], rows.size)
-                    if not work < budget:
-                        continue
-                    budget -= work
-                    with suppress(OutOfReach):
-                        values = [precise(int(y[i]), x[i], rows.size) for i in rows]
-                        found = np.array([float(mpmath.log(max(v, 0))) for v in values])
-                        agree = abs(found - last[rows]) < 1e-8
-                        agree |= (found == -np.inf) & (spare == _SPARE_DIGITS[-1])
-                        logs[rows[agree]], last[rows] = found[agree], found
-            groups = [rows[np.isnan(logs[rows])] for rows in groups]
-        return logs
 
     def mp_value(self, kind: Kind, y: Mpf, shapes: tuple[Mpf, ...]) -> Mpf:
         point = float(y)
         if point == np.inf:
             raise OutOfReach("it lies beyond float64")
-        if mpmath.mp.dps > _SPARE_DIGITS[-1] and self._vanishes(kind, point):
+        if mpmath.mp.dps > SPARE_DIGITS[-1] and self._vanishes(kind, point):
             return mpmath.mpf(0)
         x = self._floats(kind).saddles(np.array([point]))[0][0]
-        return self._precise_coefficients(kind, shapes)(int(y), float(x))
+        precise = PreciseCoefficients(self._mp_series(kind, shapes), self._floats(kind))
+        return precise(int(y), float(x))

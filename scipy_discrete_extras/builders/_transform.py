@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 import mpmath
 import numpy as np
 
+from .._numerics.black_box.stand_in import StandIn
 from .._numerics.black_box.stand_in_precise import MpNumber
 from .._numerics.black_box.stand_in_split import Split
 from .._numerics.precise import working_digits
@@ -37,6 +39,16 @@ class Lattice(NamedTuple):
     span: int
 
 
+class _Tally(StandIn):
+    """A stand-in that counts the operations of a formula."""
+
+    count = 0
+
+    def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
+        self.count += 1
+        return self
+
+
 class Transform:
     """M(z) = E exp(z X), from a pgf at exp(z), or from a cf at z/i for imaginary z.
 
@@ -51,12 +63,18 @@ class Transform:
         total = self.plain(np.zeros(1, complex))[0]
         if not np.isfinite(total):  # a limit, such as 0/0
             total = np.exp(self.log(np.array([1e-300j if self.traced else 1e-14j]))[0])
-        if not abs(total - 1) <= _ORIGIN_TOLERANCE:
+        if not (abs(total - 1) <= _ORIGIN_TOLERANCE or self._tends_to_one()):
             shown = total.real if total.imag == 0 else total
             raise self.fault(f"must be 1 at {'s = 1' if self._is_pgf else 't = 0'}, but is {shown}")
         if self.traced:
             total = np.exp(self._traced(np.array([1e-300j])).logarithm()[0][0])
         self._excess = total.real - 1 if abs(total - 1) <= _ORIGIN_TOLERANCE else 0.0
+
+    def _tends_to_one(self) -> bool:
+        """Tell whether M nears 1 as a power of z does 0, which magnifies rounding at 0 itself."""
+        far, middle, near = self.plain(self._inward * np.ldexp(1.0, [-24, -32, -40])) - 1
+        limit = near - (near - middle) ** 2 / (near - 2 * middle + far)  # Aitken's
+        return bool(abs(limit) < min(1e-3 * abs(near), _ORIGIN_TOLERANCE))
 
     def fault(self, what: str) -> ValueError:
         """Return the error "law: function `what` with these shapes"."""
@@ -70,6 +88,14 @@ class Transform:
         point = Split.exponential(z, hazards) if self._is_pgf else Split(0j, z.imag + 0j)
         result = Split.of(self.function.function(point, *self.shapes))
         return Split(result.base + np.zeros(z.size), result.change, result.power)
+
+    @cached_property
+    def operations(self) -> int:
+        """The length of the formula, as far as a stand-in gets. Unlike its time, it is fixed."""
+        tally = _Tally()
+        with suppress(Exception):
+            self.function.function(tally, *self.shapes)
+        return tally.count
 
     def _can_trace(self) -> bool:
         z = _PROBES * (1j - 0.1 * self._is_pgf)

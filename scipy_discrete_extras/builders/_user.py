@@ -125,9 +125,11 @@ class UserFunction:
         except Exception as error:
             kind = TypeError if isinstance(error, TypeError) else ValueError
             names = ", ".join(["points", *(shape.name for shape in self.domain)])
+            wants_scalars = any(sign in str(error) for sign in ("Python scalar", "truth value"))
+            advice = "; use NumPy's functions, or wrap it in np.vectorize" * wants_scalars
             raise kind(
                 f"{self.law}: {self.role}({names}) must take NumPy arrays, "
-                f"but raised {type(error).__name__}: {error}"
+                f"but raised {type(error).__name__}: {error}{advice}"
             ) from error
         values = self._cast(result, points.size)
         if not allow_nan and (missing := np.isnan(values)).any():

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from .._numerics.regimes import distinct_sets
+from .._numerics.regimes import distinct_sets, either
 from .._numerics.special import log_of_rest
-from .._typing import Param
+from .._typing import Floats, Param
 from ._inverted import InvertedLaw
 from ._pgf_inverse import PgfInverse
 from ._transform import Transform
@@ -43,9 +43,22 @@ class PgfLaw(InvertedLaw):
             warnings.warn(message, RuntimeWarning, stacklevel=4)
         return super()._summed(*shapes)
 
+    def _fit_sketch(self) -> PgfLaw:
+        return _RoughPgfLaw(self._function, a=0)
+
     def _recipe(self) -> tuple[Any, tuple[Any, ...], dict[str, Any]]:
         options = {"shapes": as_mapping(self.domain), "name": self.name}
         return from_pgf, (self._function.function,), options
+
+
+class _RoughPgfLaw(PgfLaw):
+    """The same law for the first steps of a fit, where wrong shapes put the data in valleys."""
+
+    def _log_density(self, k: Floats, *shapes: Param) -> Floats:
+        inverse = self._inverse(*shapes)
+        y, rest = np.divmod(k - inverse.lattice.offset, inverse.lattice.span)
+        on = ((rest == 0) | (k > 2.0**53)) & ~inverse.outside("density", y)[0]
+        return either(on, inverse.rough_log_density, lambda y: -np.inf, y)
 
 
 def from_pgf(
@@ -90,10 +103,11 @@ def from_pgf(
     which keep 1 - s exact, do not overflow, and can carry mpmath numbers. They support
     arithmetic, powers, `numpy.polyval`, and NumPy's ``exp``, ``expm1``, ``log``, ``log1p``,
     ``sqrt``, ``sin``, ``cos``, ``sinh`` and ``cosh``. Where float64 cancels, as far out in a
-    power-law tail with a finite mean, a value takes some 0.1 s in mpmath. So does one in a gap,
-    or in a deep valley between modes, but a call spends only about two seconds on those. The
-    rest keep an absolute error near 1e-15, and are 0 if they are smaller. `expect` and
-    `entropy` can take tens of seconds under a power law with a finite mean.
+    power-law tail with a finite mean, a value takes some 0.1 s in mpmath, and `expect` a few
+    seconds. Gaps and deep valleys between modes need mpmath too. Among the first 1,024 terms
+    they share the work. Beyond those, or for a long formula, a call spends a fixed number of
+    operations on them, some two seconds' worth. The rest keep an absolute error near 1e-15,
+    and are 0 if they are smaller.
 
     A function that uses anything else gets plain arrays. A probability that rounding then hides
     is 0 if it is known to be under 1e-10, and raises ValueError otherwise. `mp` raises

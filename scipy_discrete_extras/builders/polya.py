@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from functools import lru_cache
 from typing import Any
 
+import mpmath
 import numpy as np
 
 from .._core.symmetric import SymmetricLaw
@@ -15,6 +16,7 @@ from .._sampling.symmetric import over_exp
 from .._sampling.variates import fine_uniform
 from .._typing import Floats, Mpf, Param, Rng
 from ._convex_cf import ConvexCf
+from ._polya_precise import PreciseCf
 from ._user import UserFunction, as_mapping, read_name, read_shapes
 
 # A table takes up to ten megabytes.
@@ -48,7 +50,7 @@ def from_polya(
     Returns
     -------
     rv_continuous
-        A full law but for `mp`, picklable if the functions are.
+        A full law, picklable if the functions are.
 
     Raises
     ------
@@ -66,6 +68,9 @@ def from_polya(
     a tail probability p has a relative error of about 1e-14/p, and below 1e-7 it is continued
     as a pure power. Where a density dips to 0, its error is relative to its size nearby. A kink
     makes the density ripple for ever, and the ripple's phase is right to about 1e-13 x.
+
+    `mp` integrates a `cf` that has no kinks and is written with the functions that `from_pgf`
+    lists, in a few seconds a value. It raises TypeError for any other.
 
     With a kink, `expect` and `entropy` take seconds, and warn that they have five digits or so.
     Each distinct set of shapes costs some ten milliseconds.
@@ -146,7 +151,18 @@ class PolyaLaw(SymmetricLaw):
             decay = self._table(*map(np.float64, shapes)).decay
         return "pole" if decay <= 1 else "cusp" if decay <= 2 else None
 
-    def _mp_density_right(self, x: Mpf, *shapes: Mpf) -> Mpf:
-        raise TypeError(f"{self.name}: mp does not apply, since cf is known in float64 alone")
+    def _mp_table(self, shapes: tuple[Mpf, ...]) -> ConvexCf:
+        with np.errstate(all="ignore"):
+            return self._table(*map(np.float64, shapes))
 
-    _mp_upper_right = _mp_density_right
+    def _mp_digits_lost(self, x: Mpf, *shapes: Mpf) -> int:
+        # Far out, the waves of the integral cancel to 1/x of their size at most.
+        return int(mpmath.log10(1 + abs(x) * self._mp_table(shapes).scale))
+
+    def _mp_density_right(self, x: Mpf, *shapes: Mpf) -> Mpf:
+        table = self._mp_table(shapes)
+        cf = PreciseCf(self._function, shapes, table.scale)
+        return mpmath.inf if not x and table.decay <= 1 else cf.density(x)
+
+    def _mp_upper_right(self, x: Mpf, *shapes: Mpf) -> Mpf:
+        return PreciseCf(self._function, shapes, self._mp_table(shapes).scale).upper(x)

@@ -118,8 +118,8 @@ def _why_impossible(space: Space) -> Exception:
             f"the value {number_text(value)} is outside the support of {name}, which {side} at "
             f"{number_text(end)}; {remedy}"
         )
-    if model.refusal is not None:
-        return model.refusal
+    if refusal := model.refusal or model.sketch.refusal:
+        return refusal
     return ValueError(
         f"{name} gives the data likelihood 0 at all the parameters tried, so some value is "
         "outside its support or too far in its tail; check loc and any fixed parameters"

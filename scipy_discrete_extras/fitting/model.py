@@ -54,6 +54,13 @@ class Model:
         #: The law's first error, which is raised if no parameters at all will do.
         self.refusal: Exception | None = None
 
+    @cached_property
+    def sketch(self) -> Model:
+        """The model of a rougher and cheaper form of the law, if it has one; else itself."""
+        if not (hasattr(self.law, "_fit_sketch") and self.domain):
+            return self
+        return Model(self.law._fit_sketch(), self.loc, self.xmin)
+
     def shapes(self, params: Params) -> list[float]:
         """Return the shapes, in the law's order."""
         return [params[name] for name in self.shape_names]
@@ -179,8 +186,8 @@ class Likelihood:
     @cached_property
     def sketch(self) -> Likelihood:
         """A cheap likelihood with nearly the same maximum; itself if it is cheap already."""
-        sketch = self.sample.sketch()
-        return self if sketch is self.sample else Likelihood(self.model, sketch)
+        model, sample = self.model.sketch, self.sample.sketch()
+        return self if model is self.model and sample is self.sample else Likelihood(model, sample)
 
     def terms(self, params: Params) -> Floats:
         """Return the log-likelihood of one observation in each of the sample's classes."""

@@ -180,9 +180,14 @@ class _Walk:
 
     def _is_noise(self, summit: Summit, before: Summit) -> bool:
         """Tell whether a change of height may be rounding error, as in some laws at huge shapes."""
-        sides = [self.objective(summit.point + nudge) for nudge in (-_NUDGE, _NUDGE)]
-        noise = abs(sum(sides) - 2 * summit.height)
-        return max(self.level, abs(summit.height - before.height) / 30) < noise < np.inf
+
+        def bend(nudge: float) -> float:
+            sides = self.objective(summit.point - nudge) + self.objective(summit.point + nudge)
+            return sides - 2 * summit.height
+
+        least, noise = max(self.level, abs(summit.height - before.height) / 30), bend(_NUDGE)
+        # Huge counts fix a shape so closely that a true parabola bends this much.
+        return least < abs(noise) < np.inf and not abs(bend(2 * _NUDGE) / noise - 4) < 0.01
 
     def _movement(self, last: Summit, current: Summit) -> Floats:
         moving = [self.lead, *self.others]
@@ -193,7 +198,8 @@ class _Walk:
     def _stride(self, here: Summit, movement: Floats) -> Summit:
         alone = here.point.copy()
         alone[self.lead] += movement[self.lead]
-        return self._profile(max(here.point + movement, alone, key=self.objective))
+        start = max(here.point + movement, alone, key=self.objective)
+        return self._profile(start, here.information)
 
-    def _profile(self, point: Floats) -> Summit:
-        return climb(self.objective, point, self.others, self.level / 10)
+    def _profile(self, point: Floats, information: Floats | None = None) -> Summit:
+        return climb(self.objective, point, self.others, self.level / 10, information)

@@ -22,6 +22,9 @@ _RIVALS = 15
 _MOST_CLIMBS = 4
 # An integer shape this many times the largest observation is on its way to infinity.
 _FAR_INTEGER = 1e3
+# Coordinates that are within 1% of an end, and within 1e-13 of it.
+_NEAR_FACE, _AT_FACE = 4.6, 30.0
+_WORTH_A_LEAP = 100.0
 
 
 class NoLikelihoodError(ValueError):
@@ -54,13 +57,10 @@ def search(space: Space, guesses: Sequence[Params] = (), local: bool = False) ->
         if shape.integer and shape.name in space.names:
             return _over_integers(space, shape, guesses)
 
-    rough = space.sketched()
-    summit = _highest_hill(rough.loglik, ranked_starts(rough, guesses, local))
-    if rough is not space:
-        tolerance = rough_tolerance(summit.height)
-        summit = climb(space.loglik, summit.point, summit.free, tolerance, summit.information)
-        if summit.height == -math.inf:
-            summit = _highest_hill(space.loglik, ranked_starts(space, guesses, local))
+    summit = _from_sketch(space, guesses, local)
+    summit = summit or _highest_hill(space.loglik, ranked_starts(space, guesses, local))
+    if summit.stalled:
+        summit = _leap_to_face(space, summit)
     peak = Peak(space, settle(space.loglik, summit, space.is_closed))
     for index, sign in peak.outcome.drifting.items():
         if (
@@ -72,6 +72,40 @@ def search(space: Space, guesses: Sequence[Params] = (), local: bool = False) ->
                 if rival.loglik > peak.loglik + level_tolerance(peak.loglik):
                     return rival
     return peak
+
+
+def _from_sketch(space: Space, guesses: Sequence[Params], local: bool) -> Summit | None:
+    """Return the summit that a cheaper likelihood leads to, if there is one."""
+    if (rough := space.sketched()) is space:
+        return None
+    try:
+        summit = _highest_hill(rough.loglik, ranked_starts(rough, guesses, local))
+    except NoLikelihoodError:
+        return None
+    tolerance = rough_tolerance(summit.height)
+    summit = climb(space.loglik, summit.point, summit.free, tolerance, summit.information)
+    return summit if summit.height > -math.inf else None
+
+
+def _leap_to_face(space: Space, summit: Summit) -> Summit:
+    """Skip the creep towards a closed end, if the likelihood is far higher just before it.
+
+    A walk back from there still finds any peak on the way.
+    """
+    for index in np.flatnonzero(abs(summit.point) > _NEAR_FACE).tolist():
+        sign, name = int(np.sign(summit.point[index])), space.names[index]
+        if space.is_closed(index, sign) and name in space.likelihood.model.shape_names:
+            point = summit.point.copy()
+            point[index] = sign * np.inf
+            others = [other for other in summit.free if other != index]
+            found = climb(space.loglik, point, others, rough_tolerance(summit.height))
+            if found.height > summit.height + _WORTH_A_LEAP:
+                point, tolerance = found.point.copy(), rough_tolerance(found.height)
+                point[index] = sign * _AT_FACE
+                found = climb(space.loglik, point, others, tolerance, found.information)
+                if found.height > summit.height:
+                    return climb(space.loglik, found.point, summit.free, tolerance)
+    return summit
 
 
 def _on_face(peak: Peak, index: int, sign: int) -> Peak:

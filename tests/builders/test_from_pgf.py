@@ -6,7 +6,7 @@ import mpmath
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import stats
+from scipy import special, stats
 
 import scipy_discrete_extras as sde
 from sweeps.judge import faults
@@ -195,3 +195,42 @@ def test_the_example_agrees_with_panjers_recursion(capsys):
     for k in sizes:
         pmf.append(weights[:k] @ pmf[::-1] / k)
     assert f"quantile: {np.searchsorted(np.cumsum(pmf), 0.995)} claims" in capsys.readouterr().out
+
+
+def neyman(s, clusters, brood):
+    return np.exp(clusters * np.expm1(brood * (s - 1)))
+
+
+def test_a_valley_among_the_first_terms_is_exact_in_any_company():
+    k, j = np.array([10, 20, 1000]), np.arange(200)[:, None]
+    logs = stats.poisson.logpmf(j, 2) + stats.poisson.logpmf(k, 100 * j)
+    law = sde.from_pgf(lambda s: neyman(s, 2, 100))
+    assert_allclose(law.logpmf(k), special.logsumexp(logs, axis=0), rtol=1e-11)
+
+
+def test_a_fit_does_not_resolve_the_valleys_of_its_wrong_starts(monkeypatch):
+    law = sde.from_pgf(neyman, shapes={"clusters": (0, np.inf), "brood": (0, np.inf)})
+    data = law.rvs(2, 100, size=200, rng=1)
+    monkeypatch.delattr("scipy_discrete_extras.builders._pgf_inverse.Rescue")
+    clusters, brood, _ = law.fit(data)
+    assert_allclose(clusters * brood, data.mean(), rtol=1e-5)
+    assert abs(brood - 100) < 3
+
+
+def test_the_errors_of_a_plain_function_near_one_are_not_taken_for_a_tail():
+    uniform = sde.from_pgf(lambda s: np.where(s == 1, 1, (1 - s**10) / (10 * (1 - s))))
+    assert_allclose(uniform.stats(), [4.5, 8.25], rtol=1e-12)
+    assert uniform.sf(1e6) == 0
+
+
+def test_a_plain_function_may_reach_one_only_as_a_limit():
+    borel = sde.from_pgf(lambda s: -special.lambertw(-s * np.exp(-1)))
+    k = np.array([1.0, 5, 100])
+    assert_allclose(borel.logpmf(k), (k - 1) * np.log(k) - k - special.gammaln(k + 1), rtol=1e-10)
+    with pytest.raises(ValueError, match="must be 1 at s = 1"):
+        sde.from_pgf(lambda s: -0.9999999 * special.lambertw(-s * np.exp(-1)))
+
+
+def test_a_function_of_scalars_is_told_the_remedy():
+    with pytest.raises(ValueError, match=r"np\.vectorize"):
+        sde.from_pgf(lambda s: 1 if s == 1 else s)

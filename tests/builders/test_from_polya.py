@@ -1,5 +1,6 @@
 import pickle
 
+import mpmath
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -105,3 +106,16 @@ def test_a_pickle_keeps_the_functions_shapes_and_name():
 def test_mp_says_why_it_does_not_apply():
     with pytest.raises(TypeError, match="float64"):
         from_polya(two_kinks).mp.pdf(1)
+
+
+@pytest.mark.parametrize("x", [0, 1e-9, 30])
+def test_mp_integrates_a_smooth_cf(x):
+    cauchy = from_polya(lambda t: np.exp(-abs(t)))
+    with mpmath.workdps(30):
+        assert abs(cauchy.mp.pdf(x, dps=17) * mpmath.pi * (1 + mpmath.mpf(x) ** 2) - 1) < 1e-17
+        assert abs(cauchy.mp.sf(x, dps=17) * mpmath.pi / mpmath.atan2(1, x) - 1) < 1e-17
+
+
+def test_mp_refuses_a_kink_that_is_written_with_abs():
+    with pytest.raises(TypeError, match="no kinks"):
+        from_polya(lambda t: (1 - t + abs(1 - t)) / 2).mp.pdf(1)
