@@ -44,7 +44,10 @@ def compare(law: Any, shapes: tuple[float, ...], x: float) -> Iterator[Compariso
     for name in ("pmf" if law._integer else "pdf", tail):
         function = getattr(law, "log" + name)
         got = function(x, *shapes), function(crowd, *shapes)[-1]
-        want = float(mpmath.log(getattr(law.mp, name)(x, *shapes, dps=16)))
+        try:
+            want = float(mpmath.log(getattr(law.mp, name)(x, *shapes, dps=16)))
+        except OverflowError:  # mp's refusal of a value whose logarithm is far beyond float64
+            want = -np.inf
         yield Comparison(max(log_error(value, want) for value in got), name, float(x), shapes)
 
 

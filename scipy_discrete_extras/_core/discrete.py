@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from scipy import stats
-from scipy.special import expit, log_expit
+from scipy.special import log_expit
 
 from .._numerics.calculus.crossing import crossings
 from .._numerics.regimes import all_scalar, either, is_array
@@ -149,10 +149,8 @@ class DiscreteLaw(Law, Summation, stats.rv_discrete):
                 return np.float64(np.nan)
             total = self._expectation(call.func, call.low, call.high, *call.shapes)
             if conditional:
-                ends = np.array([np.ceil(call.low) - 1, call.high])
-                below, above = self._log_odds_at(ends, *call.shapes)
-                mass = expit(-below) - expit(-above) if below > 0 else expit(above) - expit(below)
-                total = total / mass
+                below = np.array([np.ceil(call.low) - 1])
+                total /= self._mass_between(below, call.high, *call.shapes)[0]
             return np.float64(total)
 
     def _target_odds(self, q: Floats, upper: bool) -> Floats:

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy.special import log_expit
+from scipy.special import expit, log_expit
 
 from .._numerics.calculus.crossing import crossings
 from .._numerics.calculus.interpolation import FEW_POINTS, interpolate
@@ -167,6 +167,12 @@ class Evaluation(Hooks, ScipyProtocol):
         x = np.floor(x) if self._integer else x
         inside = (x > low - 0.5 * self._integer) & (x < high)
         return either(inside, self._log_odds_inside, outside, x, *shapes)
+
+    def _mass_between(self, x: Floats, other: float, *shapes: Param) -> Floats:
+        """Return the probability above the lesser of x and `other` and up to the greater."""
+        odds = self._log_odds_at(np.append(x, other), *shapes)
+        flip = np.where(odds[:-1] + odds[-1] > 0, -1, 1)
+        return abs(expit(flip * odds[:-1]) - expit(flip * odds[-1]))
 
     def _log_density_inside(self, x: Floats, *shapes: Param) -> Floats:
         if self._costly_density:

@@ -209,12 +209,6 @@ class Integration(Moments):
         found = integrate(weighted, edges[None], tolerance=_TOLERANCE)
         return found.value[0], found.error[0]
 
-    def _mass_between(self, x: Floats, other: float, *shapes: Param) -> Floats:
-        """Return the probability between each x and `other`, from the smaller tails."""
-        odds = self._log_odds_at(np.append(x, other), *shapes)
-        flip = np.where(odds[:-1] + odds[-1] > 0, -1, 1)
-        return abs(special.expit(flip * odds[:-1]) - special.expit(flip * odds[-1]))
-
     def _mp_upper(self, x: Mpf, *shapes: Mpf) -> Mpf:
         return self._mp_tail(x, 1, shapes)
 

@@ -150,10 +150,14 @@ class Summation(Moments):
             total, doubt = total + sign * size, doubt + (0 if found.converged[0] else size)
         return total, doubt
 
+    def _surprise(self, k: Floats, *shapes: Param) -> Floats:
+        """Return -log pmf, and 0 where the pmf is 0."""
+        logs = self._log_density_at(k, *shapes)
+        return np.where(logs > -np.inf, -logs, 0)
+
     def _standard_entropy(self, *shapes: Param) -> float:
         def surprise(k: Floats) -> Floats:
-            logs = self._log_density_at(k, *shapes)
-            return np.where(logs > -np.inf, -logs, 0)
+            return self._surprise(k, *shapes)
 
         index = self._tail_index(*shapes)
         if index == np.inf:

@@ -106,12 +106,7 @@ class PowerPgfLaw(DiscreteLaw):
         edge = np.array([_CONTINUOUS_FROM])
         if index == np.inf or self._log_odds_at(edge, *shapes)[0] > _ODDS_OF_POWER_LAW:
             return super()._standard_entropy(*shapes)
-
-        def surprise(k: Floats) -> Floats:
-            logs = self._log_density_at(k, *shapes)
-            return np.where(logs > -np.inf, -logs, 0)
-
-        head = self._expectation(surprise, 0, _CONTINUOUS_FROM, *shapes)
+        head = self._expectation(lambda k: self._surprise(k, *shapes), 0, edge[0], *shapes)
         return head + _far_entropy(self._float_pgf(shapes))
 
     def _mp_density(self, k: Mpf, *shapes: Mpf) -> Mpf:

@@ -195,7 +195,7 @@ def mp_tilted(kind: Kind, x: Mpf, gamma: Mpf, theta: Mpf) -> Mpf:
     if spare > 10_000:
         if kind == "upper":
             return mpmath.mpf(1)
-        raise ArithmeticError("the probability is below exp(-1e3000)")
+        raise OverflowError("the probability is below exp(-1e3000), too small for mp")
 
     def path(logit: Mpf) -> tuple[Mpf, ...]:
         """Return u, pi - u, sin u, R, g - g0, and the derivative of log g in u."""
