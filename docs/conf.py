@@ -1,5 +1,6 @@
 """Sphinx settings. The laws' reference pages are written from the registry."""
 
+import doctest
 import sys
 from pathlib import Path
 from typing import Any
@@ -25,6 +26,7 @@ default_role = "py:obj"
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
 numpydoc_show_class_members = False
+doctest_default_flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 plot_formats = [("png", 130)]
 plot_html_show_formats = plot_html_show_source_link = False
 
