@@ -45,7 +45,7 @@ class Panels:
             if not np.isfinite(values).all():
                 return None
             series = Chebyshev.fit(np.log2(x), values, x.size - 1, (left, right))
-            if abs(series.coef[-2:]).max() <= self._tolerance * max(1, abs(values).min()):
+            if np.abs(series.coef[-2:]).max() <= self._tolerance * max(1, abs(values).min()):
                 return series
         return series if narrowest and self._noisy else None
 

@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 import mpmath
 import numpy as np
 
-from .._numerics.black_box.stand_in import StandIn
 from .._numerics.black_box.stand_in_precise import MpNumber
 from .._numerics.black_box.stand_in_split import Split
 from .._numerics.precise import working_digits
 from .._typing import Bools, Mpf, Param
+from ._arguments import MpArgument, SplitArgument, Tally
 from ._user import UserFunction
 
 EPS = float(np.finfo(float).eps)
@@ -37,16 +37,6 @@ class Lattice(NamedTuple):
 
     offset: float
     span: int
-
-
-class _Tally(StandIn):
-    """A stand-in that counts the operations of a formula."""
-
-    count = 0
-
-    def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
-        self.count += 1
-        return self
 
 
 class Transform:
@@ -85,14 +75,14 @@ class Transform:
         return self.function(np.exp(z) if self._is_pgf else z.imag, *self.shapes, allow_nan=True)
 
     def _traced(self, z: Any, hazards: list[Bools] | None = None) -> Split:
-        point = Split.exponential(z, hazards) if self._is_pgf else Split(0j, z.imag + 0j)
+        point = SplitArgument(z, hazards) if self._is_pgf else Split(0j, z.imag + 0j)
         result = Split.of(self.function.function(point, *self.shapes))
         return Split(result.base + np.zeros(z.size), result.change, result.power)
 
     @cached_property
-    def operations(self) -> int:
+    def operations(self) -> float:
         """The length of the formula, as far as a stand-in gets. Unlike its time, it is fixed."""
-        tally = _Tally()
+        tally = Tally()
         with suppress(Exception):
             self.function.function(tally, *self.shapes)
         return tally.count
@@ -169,7 +159,7 @@ class Transform:
             )
 
     def _precise(self, z: Mpf, shapes: tuple[Any, ...]) -> Mpf:
-        point = MpNumber(mpmath.mpf(self._is_pgf), mpmath.exp(z) if self._is_pgf else z.imag)
+        point = MpArgument(mpmath.exp(z)) if self._is_pgf else MpNumber(mpmath.mpf(0), z.imag)
         result = MpNumber.of(self.function.function(point, *shapes))
         return result.value / result.base if abs(result.base - 1) < 1e-6 else result.value
 

@@ -55,7 +55,7 @@ class _RoughPgfLaw(PgfLaw):
     """The same law for the first steps of a fit, where wrong shapes put the data in valleys."""
 
     def _log_density(self, k: Floats, *shapes: Param) -> Floats:
-        inverse = self._inverse(*shapes)
+        inverse: Any = self._inverse(*shapes)
         y, rest = np.divmod(k - inverse.lattice.offset, inverse.lattice.span)
         on = ((rest == 0) | (k > 2.0**53)) & ~inverse.outside("density", y)[0]
         return either(on, inverse.rough_log_density, lambda y: -np.inf, y)

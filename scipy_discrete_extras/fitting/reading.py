@@ -35,7 +35,7 @@ def read(data: Any, nan_policy: str) -> tuple[Table, list[str]]:
         raise ValueError(f"nan_policy must be 'raise' or 'omit', got {nan_policy!r}")
     if isinstance(data, Table):
         return data, []
-    where = ""
+    where, doubts = "", _doubts(data)
     if isinstance(data, Mapping):
         keys, counts = (np.fromiter(part, object) for part in (data, data.values()))
         tally = _Tally(*class_ends(keys), whole_counts(counts, keys))
@@ -49,7 +49,17 @@ def read(data: Any, nan_policy: str) -> tuple[Table, list[str]]:
                 where = _first_missing(data)
     absent = np.isnan(tally.low)
     notes = _omissions(int(tally.counts[absent].sum()), tally.masked, nan_policy, where)
-    return merged(tally.low[~absent], tally.high[~absent], tally.counts[~absent]), notes
+    return merged(tally.low[~absent], tally.high[~absent], tally.counts[~absent]), notes + doubts
+
+
+def _doubts(data: Any) -> list[str]:
+    """Note a result of pandas' ``value_counts`` that may be meant as a table of numbers."""
+    labels = getattr(getattr(data, "index", None), "dtype", None)
+    if str(getattr(data, "name", "")) != "count" or getattr(labels, "kind", "O") not in "iuf":
+        return []
+    if data.index.name is None and type(data.index).__name__ == "RangeIndex":
+        return []
+    return ["The counts are taken as observations; for a frequency table, pass data.to_dict()."]
 
 
 def _as_array(data: Any) -> np.ndarray:

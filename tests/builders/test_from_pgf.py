@@ -234,3 +234,26 @@ def test_a_plain_function_may_reach_one_only_as_a_limit():
 def test_a_function_of_scalars_is_told_the_remedy():
     with pytest.raises(ValueError, match=r"np\.vectorize"):
         sde.from_pgf(lambda s: 1 if s == 1 else s)
+
+
+@pytest.mark.parametrize("sizes", [[100, 250, 1000], [0, 1, 9], [3, 4, 40]])
+def test_a_table_of_claim_sizes_gives_what_its_terms_do(sizes):
+    table = np.zeros(sizes[-1] + 3)
+    table[sizes] = shares = [0.7, 0.2, 0.1]
+    law = sde.from_pgf(lambda s: np.exp(5 * (np.polyval(table[::-1], s) - 1)))
+    pmf = np.r_[np.exp(5 * (table[0] - 1)), np.zeros(40 * sizes[-1])]
+    for k in range(1, pmf.size):  # Panjer's recursion
+        pmf[k] = 5 / k * sum(j * table[j] * pmf[k - j] for j in sizes if j <= k)
+    k = np.array([0, 1, 2, 10, 40]) * sizes[-1]
+    assert_allclose(law.pmf(k), pmf[k], rtol=1e-9)
+    assert_allclose(law.cdf(k), pmf.cumsum()[k], rtol=1e-9)
+    assert_allclose(law.mean(), 5 * np.dot(sizes, shares), rtol=1e-14)
+
+
+def test_a_sum_under_a_power_law_with_a_mean_does_not_chase_noise(monkeypatch):
+    law = sde.from_pgf(lambda s: s + (1 - s) ** 1.5 / 1.5)
+    inverse, sizes = law._inverse(), []
+    circles = inverse._by_circles
+    monkeypatch.setattr(inverse, "_by_circles", lambda *a: sizes.append(a[1].size) or circles(*a))
+    assert_allclose(law.expect(lambda k: k), 1, rtol=1e-10)
+    assert sum(sizes) < 50_000

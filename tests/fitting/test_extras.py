@@ -117,3 +117,12 @@ def test_a_dask_array_may_have_empty_chunks_of_unknown_size():
     values = da.arange(100, chunks=10)
     fit = sde.fit(stats.poisson, values[values >= 75])
     assert (fit.nobs, fit.params["mu"]) == (25, pytest.approx(87, rel=1e-5))
+
+
+def test_value_counts_of_numbers_are_not_silently_taken_as_observations():
+    pd = pytest.importorskip("pandas")
+    counts = pd.Series([0, 0, 0, 1, 5]).value_counts()
+    assert "to_dict()" in str(sde.fit(sde.yule, counts))
+    assert sde.fit(sde.yule, counts.to_dict()).nobs == 5
+    for observations in (pd.Series(list("aab")).value_counts(), pd.Series([1, 2], name="count")):
+        assert not sde.fit(sde.yule, observations).notes
