@@ -63,8 +63,8 @@ def from_series(
     Raises
     ------
     ValueError
-        On first use at some shapes, if the series diverges there, or a term is negative or
-        nan, or the terms are too irregular to sum.
+        If the series diverges, or a term is negative or nan, or the terms are too irregular to
+        sum. A law with shapes is checked when it is first used at them.
 
     Notes
     -----
@@ -116,6 +116,9 @@ class SeriesLaw(DiscreteLaw):
         )
         self._mp_total = lru_cache(2)(self._mp_sum)
         super().__init__(name=term.law, a=start)
+        if not self.domain:
+            with np.errstate(all="ignore"):
+                self._survey()
 
     def _recipe(self) -> tuple[Any, tuple[Any, ...], dict[str, Any]]:
         options = {"start": self.a, "log": self._is_log, "shapes": as_mapping(self.domain)}

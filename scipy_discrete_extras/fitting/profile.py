@@ -27,19 +27,34 @@ class Profile:
     def __init__(self, space: Space, name: str, params: Params, loglik: float) -> None:
         self.space, self.name, self.top = space, name, loglik
         self.estimate, self.axis = params[name], _widest_axis(space, name)
-        self.integer = any(s.integer for s in space.likelihood.model.domain if s.name == name)
+        self._domain = space.likelihood.model.domain
+        self.integer = any(s.integer for s in self._domain if s.name == name)
         self._known = {self.estimate: (0.0, params)}
 
     def drop(self, value: float) -> float:
         """Return how far the profile at `value` lies below the maximum."""
         if value not in self._known:
-            _, start = self._known[min(self._known, key=lambda other: abs(other - value))]
+            space = self.space.holding({self.name: value})
+            start = self._start(space, value)
             try:
-                peak = search(self.space.holding({self.name: value}), [start], local=True)
+                peak = search(space, [start], local=True, sketch=False)
                 self._known[value] = max(self.top - peak.loglik, 0.0), peak.params
             except NoLikelihoodError:
                 self._known[value] = math.inf, start
         return self._known[value][0]
+
+    def _start(self, space: Space, value: float) -> Params:
+        """Return the nearest known optimum, or if it is better, one in line with the next."""
+        nearest = sorted(self._known, key=lambda other: abs(other - value))[:2]
+        start = self._known[nearest[0]][1]
+        if len(nearest) < 2 or not space.axes or any(s.integer for s in self._domain):
+            return start
+        here, near, next_ = (self.axis.coordinate(v, {}) for v in (value, *nearest))
+        first, second = (space.point({**self._known[v][1], self.name: value}) for v in nearest)
+        if not abs(here - near) < 4 * abs(next_ - near):
+            return start
+        in_line = first + (second - first) * ((here - near) / (next_ - near))
+        return space.params(in_line) if space.loglik(in_line) > space.loglik(first) else start
 
     def end(self, sign: int, allowed: float, se: float) -> float:
         """Return where the drop reaches `allowed`, below (-1) or above (1) the estimate.

@@ -51,13 +51,18 @@ class Peak:
         return self.outcome.summit.height
 
 
-def search(space: Space, guesses: Sequence[Params] = (), local: bool = False) -> Peak:
-    """Return the maximum. With `local`, trust the guesses unless their likelihood is 0."""
+def search(
+    space: Space, guesses: Sequence[Params] = (), local: bool = False, sketch: bool = True
+) -> Peak:
+    """Return the maximum. With `local`, trust the guesses unless their likelihood is 0.
+
+    Turn `sketch` off for a guess that is nearer to the maximum than a sketch would come.
+    """
     for shape in space.likelihood.model.domain:
         if shape.integer and shape.name in space.names:
             return _over_integers(space, shape, guesses)
 
-    summit = _from_sketch(space, guesses, local)
+    summit = _from_sketch(space, guesses, local) if sketch else None
     summit = summit or _highest_hill(space.loglik, ranked_starts(space, guesses, local))
     if summit.stalled:
         summit = _leap_to_face(space, summit)
