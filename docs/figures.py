@@ -40,7 +40,8 @@ CONTINUOUS = {
 PLACES = {
     "discrete_genlinnik": (0, 4), "discrete_linnik": (-0.6, 3), "discrete_stable": (1.1, 3),
     "poisson_tweedie": (2.6, 4), "nbinom": (2.6, 3), "poisson": (1.8, 2), "ghgb3": (4.4, 4),
-    "waring": (4.4, 3), "yule": (3.3, 2), "sibuya": (4.4, 2), "mizutani, marlow,\npochhammer_ratio": (5.9, 2),
+    "waring": (4.4, 3), "yule": (3.3, 2), "sibuya": (4.4, 2),
+    "mizutani, marlow,\npochhammer_ratio": (5.9, 2),
     "downweighted_sibuya": (3.6, 1), "logser": (3.6, 0), "digamma": (5.7, 1), "trigamma": (5.7, 0),
     "genlinnik": (-0.2, 1), "linnik": (-0.8, 0), "symmetric_stable": (0.4, 0),
     "tilted_stable": (2, 1), "positive_stable": (2, 0),

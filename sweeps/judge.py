@@ -13,6 +13,8 @@ from scipy_discrete_extras._sampling import rejection
 #: Each single test's level. A long sweep makes some 1e5 of them.
 LEVEL = 1e-8
 _LOW_BITS = 4
+# The relative error of a huge draw that came through exp.
+_BLUR = 5e-13
 
 
 def _unlikely(count: Any, n: int, chance: Any) -> Any:
@@ -29,7 +31,11 @@ def cell_edges(frozen: Any, n: int) -> np.ndarray:
     edges = edges[abs(edges) < 1e300]
     # Draws round to float64, so a cell must be many floats wide and clear of the ends.
     if frozen.dist._integer:
-        return edges[(abs(edges) < 2.0**53) | (np.diff(edges, append=np.inf) > 1e-10 * abs(edges))]
+        # A law may be narrower than that. Then the edges round it test where it lies.
+        huge = edges[edges >= 2.0**53]
+        huge = np.concatenate([huge[:1] * (1 - 2 * _BLUR), huge, huge[-1:] * (1 + 2 * _BLUR)])
+        blurred = frozen.cdf(huge * (1 + _BLUR)) - frozen.cdf(huge * (1 - _BLUR))
+        return np.concatenate([edges[edges < 2.0**53], huge[blurred < 0.1 / n**0.5]])
     gaps = np.diff(np.concatenate([[-np.inf], edges, [frozen.support()[1]]]))
     return edges[(abs(edges) > 1e-300) & (np.minimum(gaps[1:], gaps[:-1]) > 1e-10 * abs(edges))]
 

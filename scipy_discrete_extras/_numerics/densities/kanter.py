@@ -192,10 +192,10 @@ def mp_tilted(kind: Kind, x: Mpf, gamma: Mpf, theta: Mpf) -> Mpf:
     g0 = other * (gamma / x) ** (gamma / other)
     spare = max(mpmath.mag(g0), 0) - mpmath.mag(gamma * other) + 4
     below_mean = x * theta**other < gamma
-    if spare > 10_000:
+    if mpmath.mag(g0) > 1100:  # even the logarithm is beyond float64
         if kind == "upper":
             return mpmath.mpf(1)
-        raise OverflowError("the probability is below exp(-1e3000), too small for mp")
+        raise OverflowError("the probability is below exp(-1e330), too small for mp")
 
     def path(logit: Mpf) -> tuple[Mpf, ...]:
         """Return u, pi - u, sin u, R, g - g0, and the derivative of log g in u."""
