@@ -4,7 +4,7 @@ import numpy as np
 
 from .._typing import Bools, Draws, Floats, Rng
 from .counted_law import CountedLaw
-from .counts import narrow, put, with_fresh_low_bits
+from .counts import INT64_END, narrow, put, with_fresh_low_bits
 from .guide import Guide
 from .method import Sampler
 from .variates import REDRAW_BELOW, refine_small
@@ -23,7 +23,8 @@ def from_tail(rng: Rng, law: CountedLaw, tail: Floats, upper: Bools) -> Draws:
     pmf is flat to 1e-9 or so, and fresh bits pick within the run.
     """
     counts = law.quantile(tail, upper)
-    large = (abs(counts) > 2.0**_RESOLVED_BITS) & np.isfinite(counts)
+    # Beyond int64 a float has no low bits to mend, and may lie wide of a narrow peak.
+    large = (abs(counts) > 2.0**_RESOLVED_BITS) & (abs(counts) < INT64_END)
     if not large.any():
         return narrow(counts)
     scale = np.minimum(np.exp(np.log(tail) - law.log_pmf(counts)), abs(counts))

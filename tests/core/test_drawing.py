@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from scipy_discrete_extras import ghgb3, sibuya, yule
+from scipy_discrete_extras import ghgb3, sibuya, yule, ztpoisson
 from sweeps.judge import faults
 
 
@@ -85,6 +85,11 @@ def test_generators_with_a_set_up_take_a_shape_per_draw(method, jitter):
 def test_inversion_is_monotone_in_its_uniforms():
     order = np.argsort(np.random.default_rng(4).random(5000))
     assert (np.diff(yule.rvs(0.8, size=5000, rng=4, method="inversion")[order]) >= 0).all()
+
+
+def test_inversion_stays_on_a_peak_that_is_narrower_than_a_float():
+    draws = ztpoisson.rvs(1e100, size=20, rng=1, method="inversion")
+    assert abs(draws / 1e100 - 1).max() < 1e-15
 
 
 def test_the_cache_of_set_ups_is_bounded():
