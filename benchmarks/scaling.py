@@ -31,11 +31,11 @@ def main() -> None:
     q = np.random.default_rng(0).random(POINTS)
     for name in sys.argv[1:] or sorted(LAWS):
         law = LAWS[name](*typical_shapes(LAWS[name]))
-        times = [
-            min(seconds(partial(law.rvs, n, rng=1)) for _ in range(2)) / n
-            for n in (10**6, 10**7, DRAWS)
+        runs = [(10**6, None), (10**7, None), (DRAWS, None), (DRAWS, 2)]
+        rounds = [
+            [seconds(partial(law.rvs, n, rng=1, workers=w)) / n for n, w in runs] for _ in range(5)
         ]
-        threaded = min(seconds(partial(law.rvs, DRAWS, rng=1, workers=2)) for _ in range(2)) / DRAWS
+        *times, threaded = np.min(rounds, axis=0)
         x, density = law.rvs(POINTS, rng=1, dtype=float), law.pmf if law.dist._integer else law.pdf
         calls = (
             partial(law.rvs, DRAWS, rng=1),

@@ -27,7 +27,8 @@ __all__ = [
 def shape_infos(law: Any) -> list[Any]:
     """Return a SciPy law's records of its shapes: name, integrality, endpoints, inclusive."""
     infos = law._shape_info()
-    for info in infos:
+    for info, name in zip(infos, (law.shapes or "").replace(",", " ").split(), strict=False):
+        info.name = name  # SciPy 1.13 records planck's lambda_ as lambda
         if not hasattr(info, "endpoints"):
             # SciPy 1.13 keeps only the range, with each open end moved inward by one float.
             info.endpoints = [round(float(end), 12) for end in info.domain]

@@ -17,4 +17,4 @@ def replacement(law: Any) -> Any:
 
 def draws_of(law: Drawing, rng: Rng, n: int, *shapes: Param) -> Draws:
     """Draw from one of the package's laws by its default generator, inside another's."""
-    return law._block_draw(None, list(shapes), (n,), n)[0](rng, slice(0, n))
+    return law._block_draw(None, list(shapes), (n,), n)[0](rng, slice(0, n), None)

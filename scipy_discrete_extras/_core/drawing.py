@@ -265,9 +265,15 @@ class Drawing(Evaluation):
             shapes = flat_params(shapes, shape) if n else shapes
         if all(isinstance(value, np.generic) for value in shapes):
             plan = self._plan(key, _size_class(n), *shapes)
-            return lambda rng, at: self._settle(rng, plan.draw(rng, at.stop - at.start)), plan.block
 
-        def draw(rng: Rng, some: slice) -> Draws:
+            def by_plan(rng: Rng, some: slice, room: Draws | None) -> Draws:
+                if plan.draw_in is None or room is None:
+                    return self._settle(rng, plan.draw(rng, some.stop - some.start))
+                return self._settle(rng, plan.draw_in(rng, room))
+
+            return by_plan, plan.block
+
+        def draw(rng: Rng, some: slice, _: Draws | None) -> Draws:
             m, own = some.stop - some.start, sliced(shapes, some)
             groups = self._assign(key, m, own)
             if len(groups) == 1:

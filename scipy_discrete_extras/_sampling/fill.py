@@ -11,23 +11,24 @@ from .._typing import Draws, Rng
 from .counts import INT64_END, with_fresh_low_bits
 from .seeding import spawn_seeds
 
-#: With `workers`, each run of this many draws has a stream of its own.
-_STREAM = 2**20
+# With `workers`, each run of draws has a stream of its own. A run is this share of the output,
+# within these lengths. No block is longer, which bounds the memory beside the output.
+_RUNS, _SHORTEST_RUN, _LONGEST_RUN = 24, 2**20, 2**22
 # Threads take turns at the interpreter between NumPy calls, so they need long calls.
 _THREADED_BLOCK = 2**16
 _CAST_AT_ONCE = 2**16
 _HUGE_PAGE = 2**21
 
-BlockDraw = Callable[[Rng, slice], Draws]
+BlockDraw = Callable[[Rng, slice, Draws | None], Draws]
 
 
-def allocate(n: int, dtype: type) -> Draws:
+def allocate(n: int) -> Draws:
     """Return room for n draws. A large array starts on a huge page, and so faults in few."""
     words = _HUGE_PAGE // 8
     try:
         if n < 2 * words:  # NumPy asks for huge pages from 4 MiB on
-            return np.empty(n, dtype)
-        room: Draws = np.empty(-(-n // words) * words + words, dtype)
+            return np.empty(n, np.int64)
+        room: Draws = np.empty(-(-n // words) * words + words, np.int64)
     except (MemoryError, ValueError):
         raise MemoryError(f"size asks for {n} draws, which do not fit in memory") from None
     start = -room.ctypes.data % _HUGE_PAGE // 8
@@ -61,14 +62,18 @@ def thread_count(workers: Any) -> int:
 
 
 def fill(draw: BlockDraw, rng: Rng, n: int, block: int, workers: int | None) -> Draws:
-    """Return n draws, of which ``draw(rng, some)`` gives those at the slice `some`.
+    """Return n draws, of which ``draw(rng, some, room)`` gives those at the slice `some`.
+
+    It may build them in `room`, their place in the output, which saves a copy.
 
     The result is int64 if every block is, and float64 otherwise. Both take eight bytes, so
     each block is stored as it comes and cast in place at the end.
     """
+    stream = min(max(n // _RUNS, _SHORTEST_RUN), _LONGEST_RUN)
+    block = min(block, stream)
     if workers is None and 0 < n <= block:
-        return draw(rng, slice(0, n))
-    ints = allocate(n, np.int64)
+        return draw(rng, slice(0, n), None)
+    ints = allocate(n)
     floats = ints.view(np.float64)
     int_blocks: list[slice] = []
     float_blocks: list[slice] = []
@@ -78,7 +83,7 @@ def fill(draw: BlockDraw, rng: Rng, n: int, block: int, workers: int | None) -> 
         with np.errstate(all="ignore"):
             for start in range(begin, end, block):
                 some = slice(start, min(start + block, end))
-                draws = draw(rng, some)
+                draws = draw(rng, some, ints[some])
                 whole = draws.dtype.kind == "i"
                 (ints if whole else floats)[some] = draws
                 (int_blocks if whole else float_blocks).append(some)
@@ -87,8 +92,8 @@ def fill(draw: BlockDraw, rng: Rng, n: int, block: int, workers: int | None) -> 
         run(rng, 0, n)
     else:
         block = max(block, _THREADED_BLOCK)
-        begins = range(0, n, _STREAM)
-        ends = [min(begin + _STREAM, n) for begin in begins]
+        begins = range(0, n, stream)
+        ends = [min(begin + stream, n) for begin in begins]
         with ThreadPoolExecutor(thread_count(workers)) as pool:
             list(pool.map(run, spawn_seeds(rng, len(begins)), begins, ends))
     if not float_blocks:

@@ -25,6 +25,8 @@ class Sampler(NamedTuple):
     draw: Callable[[Rng, int], Draws]
     iterations: float = 1.0
     block: int = BLOCK
+    #: ``draw_in(rng, room)`` builds the draws in the memory of an int64 array, if it can.
+    draw_in: Callable[[Rng, Draws], Draws] | None = None
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ from .variates import fine_uniform
 _CELLS = 2**16
 # The rest has a fixed cost, which a long block spreads. Temporaries are kept small enough to
 # stay in the cache and on the heap, since a fresh page costs as much as a thousand draws.
-_BLOCK, _CELLS_AT_ONCE, _LOOKUPS_AT_ONCE = 2**20, 2**18, 2**15
+_BLOCK, _CELLS_AT_ONCE, _LOOKUPS_AT_ONCE = 2**22, 2**18, 2**15
 # Cells that stand for a range are picked out. Once they are this share of the table, it is
 # quicker to treat every cell as a range; below the other share, to leave them to the rest.
 _MOSTLY_RANGES, _FEW_RANGES = 0.15, 0.002
@@ -81,13 +81,16 @@ class Table:
         self.rest_guide = Guide(sums / sums[-1])
 
     def sampler(self) -> Sampler:
-        return Sampler(self.draw, self.trials, _BLOCK)
+        return Sampler(self.draw, self.trials, _BLOCK, self.draw_in)
 
     def draw(self, rng: Rng, n: int) -> Draws:
-        draws = allocate(n, np.float64 if self.all_ranges else np.int64)
+        return self.draw_in(rng, allocate(n))
+
+    def draw_in(self, rng: Rng, room: Draws) -> Draws:
+        draws = room.view(np.float64) if self.all_ranges else room
         look_up = self._as_ranges if self.all_ranges else self._as_values
         left_over = [np.empty(0, np.intp)]
-        for start in range(0, n, _CELLS_AT_ONCE):
+        for start in range(0, room.size, _CELLS_AT_ONCE):
             part = draws[start : start + _CELLS_AT_ONCE]
             cells = _random_words(rng, (part.size + 3) // 4).view(np.uint16)[: part.size]
             left_over.append(start + look_up(rng, cells, part))

@@ -67,7 +67,11 @@ def search(
     if summit.stalled:
         summit = _leap_to_face(space, summit)
     peak = Peak(space, settle(space.loglik, summit, space.is_closed))
-    for index, sign in peak.outcome.drifting.items():
+    point = peak.outcome.summit.point
+    at_face = np.flatnonzero(np.isfinite(point) & (abs(point) >= _AT_FACE)).tolist()
+    for index, sign in (
+        {i: int(np.sign(point[i])) for i in at_face} | peak.outcome.drifting
+    ).items():
         if (
             space.is_closed(index, sign)
             and space.names[index] in space.likelihood.model.shape_names
