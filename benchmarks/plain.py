@@ -26,7 +26,8 @@ def sibuya(g: Param) -> Draws:
 
 
 def yule(c: float) -> Draws:
-    return rng.geometric(rng.random(N) ** (1 / c)) - 1
+    rate = -np.log1p(-(rng.random(N) ** (1 / c)))
+    return np.floor(rng.standard_exponential(N) / rate)
 
 
 def digamma(a: float, c: float) -> Draws:
