@@ -98,11 +98,16 @@ def collapse(value: Any) -> Param:
     return value
 
 
+def aligned(value: Any, ndim: int) -> Any:
+    """Drop the leading axes, all of length 1, that `value` has beyond `ndim`."""
+    return value.reshape(value.shape[max(value.ndim - ndim, 0) :])
+
+
 def spread(value: Any, shape: tuple[int, ...]) -> Any:
     """Return `value` broadcast and flattened, for slicing, without a full copy."""
     if value.size == math.prod(shape):
         return value.reshape(-1)
-    return np.broadcast_to(value.reshape(value.shape[-len(shape) :]), shape).flat
+    return np.broadcast_to(aligned(value, len(shape)), shape).flat
 
 
 def flat_params(params: Sequence[Any], shape: tuple[int, ...]) -> list[Any]:

@@ -9,7 +9,7 @@ from scipy import stats
 
 from .._numerics.regimes import is_array
 from .._typing import Draws, Floats, Param
-from .arguments import real
+from .arguments import aligned, real
 from .expectation import read_expect_arguments
 from .frozen import FrozenContinuous
 from .integration import Integration
@@ -106,14 +106,11 @@ class ContinuousLaw(Law, Integration, stats.rv_continuous):
             return total if call.low <= call.high else -total
 
     def _place(self, draws: Draws, loc: Any, scale: Param, dtype: Any) -> Draws:
-        def fitted(value: Any) -> Any:
-            return value.reshape(value.shape[max(value.ndim - draws.ndim, 0) :])
-
         shift, draws = real(self.name, "loc", loc), draws.astype(np.float64, copy=False)
         if is_array(scale) or scale != 1:
-            draws *= fitted(scale)
+            draws *= aligned(scale, draws.ndim)
         if is_array(shift) or shift:
-            draws += fitted(shift)
+            draws += aligned(shift, draws.ndim)
         return draws
 
 

@@ -19,7 +19,7 @@ from .._sampling.inversion import SEARCH_STEPS, invert, prepare_inversion
 from .._sampling.method import CannotServe, Method, Sampler
 from .._sampling.table import Table
 from .._typing import Bools, Draws, Floats, Param, Rng
-from .arguments import real, real_or_complex
+from .arguments import aligned, real, real_or_complex
 from .cf_method import cf_method
 from .envelope import envelope_method
 from .expectation import read_expect_arguments
@@ -253,9 +253,9 @@ def _shifted(draws: Draws, loc: np.ndarray, shift: Param) -> Draws:
             least, most = int(loc.min()), int(loc.max())
             ends = least, most, int(draws.min()) + least, int(draws.max()) + most
             if all(-(2**63) <= end < 2**63 for end in ends):
-                draws += loc.astype(np.int64).reshape(loc.shape[max(loc.ndim - draws.ndim, 0) :])
+                draws += aligned(loc.astype(np.int64), draws.ndim)
                 return draws
         draws = to_floats_in_place(draws.reshape(-1)).reshape(draws.shape)
     if draws.size:
-        draws += shift.reshape(loc.shape[max(loc.ndim - draws.ndim, 0) :])
+        draws += aligned(shift, draws.ndim)
     return draws

@@ -112,7 +112,8 @@ class Drawing(Evaluation):
             args, size = args[:-1], args[-1]
         given, loc, scale = self._split_arguments(args, kwargs)
         source = generator(rng, random_state, self.random_state)
-        chosen = None if method is None else self._method_key(method)
+        if method is not None:
+            self._method(method)  # checked before it serves as a key of the cache
         dtype = None if dtype is None else self._checked_dtype(dtype)
         if workers is not None:
             thread_count(workers)
@@ -122,7 +123,7 @@ class Drawing(Evaluation):
             needed = common_shape(self.name, {**named, "loc": shift, "scale": scale})
             shape = output_shape(self.name, size, needed)
             n = math.prod(shape)
-            draw, block = self._block_draw(chosen, list(named.values()), shape, n)
+            draw, block = self._block_draw(method, list(named.values()), shape, n)
             draws = fill(draw, source, n, block, workers).reshape(shape)
             draws = self._place(draws, loc, scale, dtype)
         if draws.dtype.kind == "f" and n and (draws.max() == np.inf or draws.min() == -np.inf):
@@ -138,11 +139,12 @@ class Drawing(Evaluation):
         It is inf where the generator cannot serve the shapes. The default is the generator
         that `rvs` would choose for a few draws.
         """
-        key = None if method is None else self._method_key(method)
+        if method is not None:
+            self._method(method)  # checked even where no shape is valid
 
         def kernel(zeros: Floats, _: Param, __: Param, *shapes: Param) -> Floats:
             result = np.empty(zeros.size)
-            for chosen, rows in self._assign(key, zeros.size, shapes):
+            for chosen, rows in self._assign(method, zeros.size, shapes):
                 result[rows] = self._iterations_of(chosen, rows.size, take(rows, *shapes))
             return result
 
@@ -168,11 +170,6 @@ class Drawing(Evaluation):
                 got = float(np.extract(~valid, value)[0])
                 raise ValueError(f"{self.name}: {name} must be finite{range_}, got {got!r}")
         return loc, scale
-
-    def _method_key(self, method: Any) -> Any:
-        """Check `method`, which then serves as a key of the cache of set-ups."""
-        self._method(method)
-        return method
 
     def _method(self, method: Any) -> Method:
         if isinstance(method, str):

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._numerics.regimes import runs
 from .._typing import Draws, Rng
 from .counts import INT64_END, with_fresh_low_bits
 from .seeding import spawn_seeds
@@ -106,7 +107,6 @@ def fill(draw: BlockDraw, rng: Rng, n: int, block: int, workers: int | None) -> 
 def to_floats_in_place(ints: Draws) -> Draws:
     """Cast a 1-d int64 array to float64 within its own memory."""
     floats = ints.view(np.float64)
-    for start in range(0, ints.size, _CAST_AT_ONCE):
-        some = slice(start, start + _CAST_AT_ONCE)
+    for some in runs(ints.size, _CAST_AT_ONCE):
         floats[some] = ints[some].astype(np.float64)
     return floats

@@ -8,6 +8,7 @@ which is sampled by rejection, and the tails beyond the bins, which are inverted
 
 import numpy as np
 
+from .._numerics.regimes import runs
 from .._typing import Draws, Floats, Ints, Rng
 from .bins import Bins
 from .counted_law import CountedLaw
@@ -72,11 +73,8 @@ class Table:
         # In ascending order, the running sum keeps the relative accuracy of each mass.
         rest = np.concatenate([np.maximum(floors - counts * cell, 0), strips, self.tails])
         order = np.argsort(rest, kind="stable")
-        self.rest_kind, self.rest_bin = np.divmod(order, counts.size)
-        self.rest_kind, self.rest_bin = (
-            np.minimum(self.rest_kind, _TAIL),
-            np.where(self.rest_kind < _TAIL, self.rest_bin, order - 2 * counts.size),
-        )
+        self.rest_kind = np.minimum(order // counts.size, _TAIL)
+        self.rest_bin = order - self.rest_kind * counts.size
         sums = np.cumsum(np.append(rest[order][:-1], rest.max() or 1))
         self.rest_guide = Guide(sums / sums[-1])
 
@@ -90,17 +88,16 @@ class Table:
         draws = room.view(np.float64) if self.all_ranges else room
         look_up = self._as_ranges if self.all_ranges else self._as_values
         left_over = [np.empty(0, np.intp)]
-        for start in range(0, room.size, _CELLS_AT_ONCE):
-            part = draws[start : start + _CELLS_AT_ONCE]
+        for some in runs(room.size, _CELLS_AT_ONCE):
+            part = draws[some]
             cells = _random_words(rng, (part.size + 3) // 4).view(np.uint16)[: part.size]
-            left_over.append(start + look_up(rng, cells, part))
+            left_over.append(some.start + look_up(rng, cells, part))
         rest = np.concatenate(left_over)
         return put(draws, rest, self._rest(rng, rest.size)) if rest.size else draws
 
     def _as_values(self, rng: Rng, cells: np.ndarray, out: Draws) -> Ints:
         """Look each cell up, into `out`. Return the positions that fell to the rest."""
-        for start in range(0, cells.size, _LOOKUPS_AT_ONCE):
-            some = slice(start, start + _LOOKUPS_AT_ONCE)
+        for some in runs(cells.size, _LOOKUPS_AT_ONCE):
             self.cells.take(cells[some], out=out[some], mode="wrap")
         others = np.flatnonzero(cells >= self.value_cells)
         if self.bin_cells == self.value_cells:
@@ -110,8 +107,7 @@ class Table:
 
     def _as_ranges(self, rng: Rng, cells: np.ndarray, out: Draws) -> Ints:
         """Draw uniformly within each cell's bin. That is exact, as widths are powers of two."""
-        for start in range(0, cells.size, _LOOKUPS_AT_ONCE):
-            some = slice(start, start + _LOOKUPS_AT_ONCE)
+        for some in runs(cells.size, _LOOKUPS_AT_ONCE):
             index, part = cells[some].astype(np.intp), rng.random(out=out[some])
             part *= self.widths.take(index, mode="wrap")
             np.floor(part, out=part)

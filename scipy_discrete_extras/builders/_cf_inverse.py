@@ -14,10 +14,10 @@ from .._numerics.calculus.interpolation import interpolate
 from .._numerics.fourier.cf_inversion import Integrals, Window
 from .._numerics.fourier.spectrum import Unresolved, about_some_origin, locate
 from .._numerics.precise import working_digits
-from .._numerics.regimes import either
+from .._numerics.regimes import Kind, either
 from .._sampling.method import CannotServe
 from .._typing import Floats, Mpf
-from ._inverted import Inverse, Kind
+from ._inverted import Inverse
 from ._panels import Panels
 from ._transform import EPS, Lattice, Transform
 

@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any, Literal
+from typing import Any
 
 import mpmath
 import numpy as np
 
 from .._core.discrete import DiscreteLaw
 from .._numerics.black_box.coefficients_precise import OutOfReach
-from .._numerics.regimes import distinct_sets, either, per_distinct_set
+from .._numerics.regimes import Kind, distinct_sets, either, per_distinct_set
 from .._sampling.counts import INT64_END
 from .._sampling.fill import settle
 from .._sampling.method import Method, Sampler
@@ -23,7 +23,6 @@ from ._cf_starts import match_cf
 from ._transform import Lattice, Transform
 from ._user import UserFunction
 
-Kind = Literal["density", "upper", "lower"]
 KINDS: tuple[Kind, ...] = ("density", "upper", "lower")
 _SETS_KEPT = 4
 # The bulk of a law lies within these log odds of its median.

@@ -15,9 +15,9 @@ from .._numerics.black_box.coefficients import Coefficients
 from .._numerics.black_box.coefficients_precise import OutOfReach, PreciseCoefficients
 from .._numerics.calculus.far_interpolation import START, FarTail
 from .._numerics.calculus.interpolation import FEW_POINTS, interpolate
-from .._numerics.regimes import either
+from .._numerics.regimes import Kind, either
 from .._typing import Floats, Mpf
-from ._inverted import KINDS, Inverse, Kind
+from ._inverted import KINDS, Inverse
 from ._panels import Panels
 from ._pgf_precise import BUDGET, POWER_LAW_FROM, SMOOTH_FROM, SPARE_DIGITS, Rescue
 from ._pgf_survey import degrees, edge_of, head_of
