@@ -110,7 +110,7 @@ def require_valid(law: str, domain: Sequence[Shape], shapes: Sequence[Param]) ->
     values = by_name(domain, shapes)
     for shape in independent_first(domain):
         valid = shape.holds(values)
-        if not np.all(valid):
+        if not (valid.all() if isinstance(valid, np.ndarray) else valid):
             value, valid = np.broadcast_arrays(values[shape.name], valid)
             got = float(value[~valid][0])
             raise ValueError(f"{law}: {shape.name} must be {shape.describe()}, got {got!r}")

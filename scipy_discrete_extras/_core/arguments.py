@@ -73,6 +73,8 @@ def output_shape(law: str, size: Any, needed: tuple[int, ...]) -> tuple[int, ...
     """Return the shape that `size` asks for, given that of the parameters."""
     if size is None:
         return needed
+    if type(size) is int and size >= 0 and not needed:
+        return (size,)
     try:
         shape = (size,) if type(size) is int else tuple(map(operator.index, np.atleast_1d(size)))
     except (TypeError, ValueError):

@@ -17,6 +17,7 @@ from .._sampling.counts import INT64_END
 from .._sampling.fill import settle, to_floats_in_place
 from .._sampling.inversion import SEARCH_STEPS, invert, prepare_inversion
 from .._sampling.method import CannotServe, Method, Sampler
+from .._sampling.restart import Restart, restarted
 from .._sampling.table import Table
 from .._typing import Bools, Draws, Floats, Param, Rng
 from .arguments import aligned, real, real_or_complex
@@ -32,6 +33,8 @@ from .summation import Summation
 _CLOSED_FUZZ, _SUMMED_FUZZ = 4e-15, 2e-12
 # Nanoseconds for a draw from a table, and for one that a table leaves to a quantile search.
 _LOOKUP_COST, _SEARCH_COST = 3.0, 3000.0
+# Nanoseconds to set up and start a table by `_restart`, and for each draw from its tail.
+_RESTART_COST, _EXCESS_COST = 1e5, 60.0
 _SHORTEST_RUN, _LONGEST_RUN = 32, 4096
 
 
@@ -49,6 +52,10 @@ class DiscreteLaw(Law, Summation, stats.rv_discrete):
     def _unimodal(self, *args: Any, **kwargs: Any) -> bool:
         """``(*scalar shapes)``: whether the pmf is known to rise to one mode and then fall."""
         return False
+
+    def _restart(self, *args: Any, **kwargs: Any) -> Restart | None:
+        """``(*scalar shapes)``: the law less its least value, if its tail can be drawn apart."""
+        return None
 
     def _pgf(self, *args: Any, **kwargs: Any) -> Any:
         """``(s, rest, *shapes)``: E s^X at complex s, where `rest` is an accurate 1 - s."""
@@ -194,7 +201,7 @@ class DiscreteLaw(Law, Summation, stats.rv_discrete):
     def _table(self, size: int, *shapes: Param) -> Table:
         law = self._counted(*shapes)
         cover = bins.unimodal if self._unimodal(*shapes) else bins.single_values
-        return Table(law, cover(law, size))
+        return Table(law, cover(law, size), size)
 
     def _inversion(self) -> Method:
         return Method(
@@ -222,13 +229,19 @@ class DiscreteLaw(Law, Summation, stats.rv_discrete):
         return super()._candidates() or [self._inversion()]
 
     def _bulk_sampler(self, size: int, cost: float, *shapes: Param) -> Sampler | None:
-        if size * (cost - _LOOKUP_COST) < self._table_cost:
+        saved = size * (cost - _LOOKUP_COST)
+        if saved > _RESTART_COST and (restart := self._restart(*shapes)) is not None:
+            # Its tail may cost what a full table would, or what the cells save.
+            most = min(self._table_cost, saved - _RESTART_COST) / (size * _EXCESS_COST)
+            if sampler := restarted(restart, int(self._support(*shapes)[0]), size, min(most, 0.5)):
+                return sampler
+        if saved < self._table_cost:
             return None
         try:
             table = self._table(size, *shapes)
         except CannotServe:
             return None
-        return table.sampler() if table.tails.sum() * _SEARCH_COST < cost else None
+        return table.sampler() if table.leaves_under(cost / _SEARCH_COST) else None
 
     def _settle(self, rng: Rng, draws: Draws) -> Draws:
         return settle(rng, draws)

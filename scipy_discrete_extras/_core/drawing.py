@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from .._numerics.regimes import distinct_sets, has_few_sets, is_array, take
+from .._numerics.regimes import all_scalar, distinct_sets, has_few_sets, is_array, take
 from .._sampling.counts import put
-from .._sampling.fill import BlockDraw, fill, thread_count
+from .._sampling.fill import BlockDraw, fill, has_infinite, thread_count
 from .._sampling.method import BLOCK, CannotServe, Method, Sampler
 from .._sampling.seeding import generator
 from .._shapes import require_valid
@@ -119,14 +119,17 @@ class Drawing(Evaluation):
             thread_count(workers)
         with np.errstate(all="ignore"):
             named = self._cast(given)
-            shift, scale = self._checked_place(loc, scale)
-            needed = common_shape(self.name, {**named, "loc": shift, "scale": scale})
-            shape = output_shape(self.name, size, needed)
+            shapes = list(named.values())
+            # Most calls leave these at their defaults, and a small call would notice the work.
+            if not (type(loc) is type(scale) is int and loc == 0 and scale == 1):
+                named["loc"], scale = self._checked_place(loc, scale)
+                named["scale"] = scale
+            shape = output_shape(self.name, size, common_shape(self.name, named))
             n = math.prod(shape)
-            draw, block = self._block_draw(method, list(named.values()), shape, n)
+            draw, block = self._block_draw(method, shapes, shape, n)
             draws = fill(draw, source, n, block, workers).reshape(shape)
             draws = self._place(draws, loc, scale, dtype)
-        if draws.dtype.kind == "f" and n and (draws.max() == np.inf or draws.min() == -np.inf):
+        if draws.dtype.kind == "f" and has_infinite(draws):
             message = f"{self.name}: a draw is beyond float64, and is returned as infinite"
             warnings.warn(message, RuntimeWarning, stacklevel=2)
         if shape:
@@ -187,7 +190,7 @@ class Drawing(Evaluation):
     @staticmethod
     def _cost(method: Method, shapes: Sequence[Param]) -> Param:
         cost = (method.cost or _USUAL_COST) * method.expected_iterations(*shapes)
-        return np.fmin(cost, np.inf)
+        return np.fmin(cost, np.inf) if is_array(cost) or cost != cost else cost
 
     def _assign(self, key: Any, n: int, shapes: Sequence[Param]) -> list[tuple[Method, Any]]:
         """Return each generator that serves some of n rows, with those rows."""
@@ -220,9 +223,9 @@ class Drawing(Evaluation):
         )
 
     def _require_serves(self, method: Method, counts: Param, shapes: Sequence[Param]) -> None:
-        serves = np.atleast_1d(counts <= MAX_ITERATIONS)
-        if not serves.all():
-            row = serves.argmin()
+        serves: Any = counts <= MAX_ITERATIONS
+        if not (serves.all() if is_array(serves) else serves):
+            row = np.argmin(serves)
             count = np.atleast_1d(counts)[row]
             cause = f"a draw needs {count:.3g} iterations, over the limit of {MAX_ITERATIONS:g}"
             cause = cause if count < np.inf else "it does not apply at these shapes"
@@ -257,10 +260,10 @@ class Drawing(Evaluation):
         self, key: Any, shapes: list[Any], shape: tuple[int, ...], n: int
     ) -> tuple[BlockDraw, int]:
         """Return the function that draws a run of the output, and the best length of a run."""
-        if any(map(is_array, shapes)):
+        if not (scalar := all_scalar(shapes)):
             require_valid(self.name, self.domain, shapes)
             shapes = flat_params(shapes, shape) if n else shapes
-        if all(isinstance(value, np.generic) for value in shapes):
+        if scalar or all(isinstance(value, np.generic) for value in shapes):
             plan = self._plan(key, _size_class(n), *shapes)
 
             def by_plan(rng: Rng, some: slice, room: Draws | None) -> Draws:

@@ -89,6 +89,7 @@ class SpecialCase:
     _mp_upper, _mp_lower = _of_mp_point("_mp_upper"), _of_mp_point("_mp_lower")
     _tail_index, _smooth = _of_shapes("_tail_index"), _of_shapes("_smooth")
     _unimodal, _pgf_radius = _of_shapes("_unimodal"), _of_shapes("_pgf_radius")
+    _restart = _of_shapes("_restart")
 
     def _cf(self, t: Any, *shapes: Param) -> Any:
         return self.parent._cf(t, *self._mapped(shapes)) * np.exp(1j * self.shift * t)

@@ -135,7 +135,10 @@ def _second_difference(x: Param, p: Param, q: Param) -> Param:
         def ordered(x: Param, less: Param, more: Param) -> Param:
             return log_rising(x + more, less) - log_rising(x, less)
 
-        return either(p <= q, ordered, lambda x, p, q: ordered(x, q, p), x, p, q)
+        # The lesser gap goes first, unless little would cancel: then a pmf takes one branch.
+        none = q == 0
+        logs = either((p <= 4 * q) | none, ordered, lambda x, p, q: ordered(x, q, p), x, p, q)
+        return np.where(none, 0, logs)[()]
 
     def large(x: Param, p: Param, q: Param) -> Param:
         # Stirling's formula, with the four logarithms paired so that none cancels.

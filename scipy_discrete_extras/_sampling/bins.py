@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._numerics.special import FLOAT_MAX
 from .._typing import Floats
 from .counted_law import CountedLaw
 from .method import CannotServe
@@ -22,16 +23,30 @@ _MAX_ROUNDS = 200
 _MAX_BINS = 2**18
 # A peak is resolved once the log pmf on either side of it is this close to its top.
 _FLAT = 1e-10
+# The log pmf is linear between floats to about the square of its change from one to the next.
+_LINEAR = 1e-5
+# The first bins hold one value each, up to here.
+_SINGLES = 128
+# A bin that expects this many draws for each of its values is quicker as single values.
+_DRAWS_A_SINGLE = 64
 
 
 class Bins(NamedTuple):
-    """Bin i holds the ``width[i]`` integers from ``origin + left[i]`` on."""
+    """Bin i holds the ``width[i]`` integers from ``origin + left[i]`` on.
+
+    `floor` and `ceiling` are masses: the bounds on the pmf, times the width. A last bin
+    that starts at inf holds all that is beyond float64.
+    """
 
     origin: float
     left: Floats
     width: Floats
     floor: Floats
     ceiling: Floats
+
+    def ends(self) -> Floats:
+        """Return the last integer before the bins, and the last in them."""
+        return self.origin + np.array([self.left[0] - 1, self.left[-1] + (self.width[-1] - 1)])
 
 
 def single_values(law: CountedLaw, size: int) -> Bins:
@@ -53,18 +68,20 @@ def _stages() -> list[Floats]:
     """Return the first edges, in stages. The first is fine enough to serve a light tail."""
     octaves = 2.0 ** np.arange(1024)
     near = np.outer(octaves[7:16], 1 + np.arange(16) / 16).ravel()
+    to_float_max = octaves[-1] * (2 - 1 / octaves[1:53])
     return [
-        np.concatenate([np.arange(128), near, octaves[16:32]]),
-        *np.split(octaves, [32, 96, 288])[1:],
+        np.concatenate([np.arange(_SINGLES), near, octaves[16:32]]),
+        *np.split(np.append(octaves, to_float_max), [32, 96, 288])[1:],
     ]
 
 
-def _first_edges(law: CountedLaw, size: int) -> tuple[Floats, Floats]:
+def _first_edges(law: CountedLaw, origin: float, size: int) -> tuple[Floats, Floats]:
     """Return edges out to a rare tail, and the log pmf there."""
     edges = logs = np.empty(0)
     for stage in _stages():
+        stage = stage if edges.size else stage[int(law.low - origin) :]
         edges = np.concatenate([edges, stage])
-        logs = np.concatenate([logs, law.log_pmf(law.low + stage)])
+        logs = np.concatenate([logs, law.log_pmf(origin + stage)])
         mass = logs + np.log1p(edges)
         rare = mass < math.log(_RARE / size / 16)
         rare[: max(mass.argmax(), logs.argmax()) + 1] = False
@@ -80,19 +97,25 @@ def unimodal(law: CountedLaw, size: int) -> Bins:
     between the bounds cost a pmf value each, as does each new edge, so a bin is split into
     about the square root of their expected number. Widths are powers of two.
     """
-    edges, logs = _first_edges(law, size)
+    # From an origin of 0, the edges beyond 2^53 are floats themselves.
+    origin = 0 if 0 <= law.low < _SINGLES else law.low
+    edges, logs = _first_edges(law, origin, size)
+    draws = min(max(size, 2**12), _FINEST_FOR)
     for _ in range(_MAX_ROUNDS):
         width = edges[1:] - edges[:-1]
         high, low = np.maximum(logs[:-1], logs[1:]), np.minimum(logs[:-1], logs[1:])
-        doubt = np.exp(high + np.log(width)) * -np.expm1(low - high)
-        doubt = np.where(width > 1, np.fmax(doubt, 0), 0) * min(max(size, 2**12), _FINEST_FOR)
+        log_width, ranged = np.log(width), width > 1
+        floor = np.exp(np.where(ranged, low - _FLAT, logs[:-1]) + log_width)
+        ceiling = np.exp(np.where(ranged, high + _FLAT, logs[:-1]) + log_width)
+        doubt = (ceiling - floor) * draws
         peak = logs.argmax()
         beside = slice(max(peak - 1, 0), peak + 1)
-        resolved = ((high - low)[beside] <= _FLAT) | (width[beside] == 1)
-        if resolved.all() and doubt.sum() < _DRAWS_WORTH_A_ROUND:
+        resolved = ((high[beside] - low[beside] <= _FLAT) | ~ranged[beside]).all()
+        if resolved and doubt.sum() < _DRAWS_WORTH_A_ROUND:
             break
         pieces = np.sqrt(doubt * _DRAW_TO_SETUP_COST)
-        if not resolved.all():
+        pieces = np.where(floor * draws > _DRAWS_A_SINGLE * width, width, pieces)
+        if not resolved:
             pieces[beside] = np.maximum(pieces[beside], _MAX_SPLIT // 4)
         pieces = np.minimum(np.clip(pieces, 1, _MAX_SPLIT), width)
         pieces = 2 ** (np.frexp(pieces)[1].astype(np.int64) - 1)
@@ -105,15 +128,24 @@ def unimodal(law: CountedLaw, size: int) -> Bins:
         edges = np.append(edges[parent] + rank * (width / pieces)[parent], edges[-1])
         logs = np.append(logs[parent], logs[-1])
         new = np.flatnonzero(rank)
-        logs[new] = law.log_pmf(law.low + edges[new])
+        logs[new] = law.log_pmf(origin + edges[new])
     else:
         raise CannotServe("its mode cannot be located")
-    single = width == 1
-    floor = np.exp(np.where(single, logs[:-1], low - _FLAT))
-    ceiling = np.exp(np.where(single, logs[:-1], high + _FLAT))
-    # Beyond 2^53 the pmf is known at floats only, so it must be flat from one to the next.
+    left = edges[:-1]
     if edges[-1] > 2.0**53:
-        coarse = (edges[:-1] >= 2.0**53) & (edges[:-1] < 2.0**63) & (ceiling * width > 1e-6)
-        if (((high - low) / width * np.spacing(edges[:-1]))[coarse] > _FLAT).any():
+        coarse = (left >= 2.0**53) & (left < 2.0**63) & (ceiling > 1e-6)
+        if (
+            ((high - low) / width * np.spacing(left))[coarse] > (_FLAT if origin else _LINEAR)
+        ).any():
             raise CannotServe("its peak is too narrow for float64 to resolve")
-    return Bins(law.low, edges[:-1], width, floor, ceiling)
+    columns = left, width, floor, ceiling
+    if edges[-1] == FLOAT_MAX:
+        beyond = np.exp(law.log_tails(edges[-1:])[1])
+        columns = tuple(map(np.append, columns, (np.inf, 1, beyond, beyond)))
+    # The least likely bins go to the tails, which are exact however small they are.
+    likely = (
+        np.minimum(columns[3].cumsum(), columns[3][::-1].cumsum()[::-1]) > _RARE / size / 16
+    ).nonzero()[0]
+    if not likely.size:
+        raise CannotServe("its mode cannot be located")
+    return Bins(origin, *(column[likely[0] : likely[-1] + 1] for column in columns))

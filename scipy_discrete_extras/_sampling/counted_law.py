@@ -3,7 +3,9 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from .._typing import Bools, Floats
+import numpy as np
+
+from .._typing import Bools, Draws, Floats
 
 
 class CountedLaw(NamedTuple):
@@ -16,3 +18,17 @@ class CountedLaw(NamedTuple):
     log_tails: Callable[[Floats], tuple[Floats, Floats]]
     #: ``quantile(q, upper)`` is isf(q) where `upper` holds and ppf(q) elsewhere.
     quantile: Callable[[Floats, Bools], Floats]
+
+    def log_pmf_of_counts(self, counts: Draws) -> Floats:
+        """Return the log pmf, which for integers beyond 2^53 is linear between two floats."""
+        points = counts.astype(float)
+        if counts.dtype.kind == "f" or not points.max(initial=0) >= 2.0**53:
+            return self.log_pmf(points)
+        points = np.minimum(points, np.nextafter(2.0**63, 0))
+        excess = counts - points.astype(np.int64)
+        rows = np.flatnonzero(excess)
+        beside = np.nextafter(points[rows], excess[rows] * np.inf)
+        logs, others = np.split(self.log_pmf(np.append(points, beside)), [points.size])
+        change = (others - logs[rows]) * (excess[rows] / (beside - points[rows]))
+        logs[rows] += np.where(np.isfinite(change), change, 0)
+        return logs

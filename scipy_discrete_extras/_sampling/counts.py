@@ -78,6 +78,8 @@ def geometric_failures(rng: Rng, log_chance: Floats) -> Draws:
 
 def poisson(rng: Rng, mean: Floats) -> Draws:
     """Draw a Poisson count for each mean, inf included."""
+    if mean.size == 1 and mean[0] <= _NUMPY_EXACT_TO:
+        return rng.poisson(mean[0], 1)  # NumPy takes ten times as long to check an array
     if not mean.size or mean.max() <= _NUMPY_EXACT_TO:
         return rng.poisson(mean)
 
@@ -125,7 +127,8 @@ def binomial(rng: Rng, trials: Draws, chance: Param) -> Draws:
     chance = np.array(np.broadcast_to(chance, trials.shape))
     successes = np.zeros_like(trials)
     while True:
-        few = trials * np.minimum(chance, 1 - chance) <= 30  # NumPy's own switch to inversion
+        rarer = trials * np.minimum(chance, 1 - chance)
+        few = (rarer > 0) & (rarer <= 30)  # NumPy's own switch to inversion
         rows = np.flatnonzero(trials > np.where(few, _ROUNDED_POWER_EXACT_TO, _NUMPY_EXACT_TO))
         if not rows.size:
             return successes + rng.binomial(trials.astype(np.int64), chance)

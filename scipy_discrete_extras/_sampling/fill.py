@@ -17,10 +17,18 @@ from .seeding import spawn_seeds
 _RUNS, _SHORTEST_RUN, _LONGEST_RUN = 24, 2**20, 2**22
 # Threads take turns at the interpreter between NumPy calls, so they need long calls.
 _THREADED_BLOCK = 2**16
+# Temporaries are short, since a fresh page of memory costs as much as two thousand draws.
+# A long block reuses its pages, and may run on a thread.
+_AT_ONCE, _AT_ONCE_IF_LONG, _LONG_BLOCK = 2**14, 2**17, 2**24
 _CAST_AT_ONCE = 2**16
 _HUGE_PAGE = 2**21
 
 BlockDraw = Callable[[Rng, slice, Draws | None], Draws]
+
+
+def at_once(nbytes: int) -> int:
+    """Return how many items a NumPy call should take, in filling an array of `nbytes`."""
+    return _AT_ONCE if nbytes < _LONG_BLOCK else _AT_ONCE_IF_LONG
 
 
 def allocate(n: int) -> Draws:
@@ -32,7 +40,7 @@ def allocate(n: int) -> Draws:
         room: Draws = np.empty(-(-n // words) * words + words, np.int64)
     except (MemoryError, ValueError):
         raise MemoryError(f"size asks for {n} draws, which do not fit in memory") from None
-    start = -room.ctypes.data % _HUGE_PAGE // 8
+    start = -room.__array_interface__["data"][0] % _HUGE_PAGE // 8
     return room[start : start + n]
 
 
@@ -49,6 +57,12 @@ def settle(rng: Rng, counts: Draws) -> Draws:
         large = np.flatnonzero(abs(counts) > 2.0**53)
         whole[large] = with_fresh_low_bits(rng, counts[large], np.frexp(counts[large])[1] - 53)
     return whole
+
+
+def has_infinite(draws: Draws) -> bool:
+    """Tell whether any of these floats is infinite, without an array as long as theirs."""
+    flat = draws.reshape(-1)
+    return any(np.count_nonzero(np.isinf(flat[some])) for some in runs(flat.size, _CAST_AT_ONCE))
 
 
 def thread_count(workers: Any) -> int:

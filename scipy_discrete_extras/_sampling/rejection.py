@@ -12,6 +12,8 @@ Trial = Callable[..., tuple[Draws, Param]]
 # A generator may need 1e6 trials a draw, so this many failures in a row has chance exp(-50).
 MAX_FAILURES = 50_000_000
 _LARGEST_BATCH = 2**16
+# These cost less than the fixed cost of a second round, which they often save.
+_SPARE_PROPOSALS = 256
 
 
 def reject(rng: Rng, n: int, trial: Trial, *shapes: Param) -> Draws:
@@ -33,7 +35,7 @@ def _pool(rng: Rng, n: int, trial: Trial, shapes: tuple[Param, ...]) -> Draws:
     """All draws share a law, so any accepted proposal serves any of them."""
     parts = []
     tried = found = failures = 0
-    batch = n
+    batch = n + min(2 * n + 4, _SPARE_PROPOSALS) if n > 1 else n  # one has its own quick paths
     while True:
         proposals, chance = trial(rng, batch, *shapes)
         parts.append(proposals[rng.random(batch) < chance][: n - found])

@@ -13,6 +13,7 @@ from .._numerics.regimes import either, least
 from .._numerics.special import log1p_over
 from .._typing import Draws, Floats, Param, Rng
 from .counts import add, floor_wide, geometric_failures
+from .restart import Restart
 from .variates import NO_UNDERFLOW_FROM, fine_uniform, log_gamma_draws
 
 #: Proposals are judged as if no larger: a chance has reached its limit before they overflow.
@@ -128,3 +129,8 @@ def accented_trials(c: Param, a: Param) -> Param:
 def waring_counts(rng: Rng, n: int, b: Param, c: Param) -> Draws:
     """Draw the failures before a success whose chance is Beta(c, b)."""
     return floor_wide(rng, rng.standard_exponential(n) / minus_log_beta(rng, n, b, c))
+
+
+def waring_restart(b: Param, c: Param) -> Restart:
+    """Return the law of `waring_counts`. After k failures, the chance is Beta(c, b + k)."""
+    return Restart(lambda k: c / (b + k), lambda rng, n, k: waring_counts(rng, n, b + k, c))

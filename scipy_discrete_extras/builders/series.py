@@ -186,7 +186,8 @@ class SeriesLaw(DiscreteLaw):
             return super()._make_plan(key, size, *shapes)
         if key == "table":
             return survey.by_blocks(
-                self._counted(*shapes), lambda law: Table(law, single_values(law, size)).sampler()
+                self._counted(*shapes),
+                lambda law: Table(law, single_values(law, size), size).sampler(),
             )
         return survey.by_blocks(self._counted(*shapes), lambda law: prepare_inversion(law, size))
 

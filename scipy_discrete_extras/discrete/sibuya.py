@@ -10,6 +10,8 @@ from .._numerics.special import complex_expm1, log_of_rest, log_rising_ratio
 from .._registry import register
 from .._sampling.counts import add, floor_wide, gamma_ratio_poisson
 from .._sampling.method import Method
+from .._sampling.restart import Restart
+from .._sampling.series import waring_restart
 from .._sampling.variates import fine_uniform
 from .._shapes import Shape
 from .._typing import Draws, Floats, Mpf, Param, Rng
@@ -81,6 +83,9 @@ class sibuya_gen(DiscreteLaw):
 
     def _unimodal(self, gamma: Param) -> bool:
         return True
+
+    def _restart(self, gamma: Param) -> Restart:
+        return waring_restart(1 - gamma, gamma)
 
     def _tail_index(self, gamma: Param) -> Param:
         return np.where(gamma < 1, gamma, np.inf)[()]

@@ -243,7 +243,7 @@ class poisson_tweedie_gen(PowerPgfLaw):
                 # The range only steers the choice of bins, so a bound saves two searches.
                 law = self._counted(a, b, c)
                 rough = law._replace(quantile=lambda q, upper: np.where(upper, last, first))
-                return Table(law, bins.single_values(rough, size))
+                return Table(law, bins.single_values(rough, size), size)
         return super()._table(size, a, b, c)
 
     def _bulk_sampler(self, size: int, cost: float, *shapes: Param) -> Sampler | None:

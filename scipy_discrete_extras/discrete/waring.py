@@ -19,6 +19,8 @@ from .._numerics.special import (
 from .._registry import register
 from .._sampling.counts import gamma_ratio_poisson, geometric_failures
 from .._sampling.method import Method
+from .._sampling.restart import Restart
+from .._sampling.series import waring_restart
 from .._shapes import Formula, Shape
 from .._typing import Draws, Floats, Mpf, Param, Rng
 
@@ -218,6 +220,9 @@ class waring_gen(SpecialCase, DiscreteLaw):
 
     def _log_lower(self, k: Floats, b: Param, c: Param) -> Floats:
         return DiscreteLaw._log_lower(self, k, b, c)
+
+    def _restart(self, b: Param, c: Param) -> Restart:
+        return waring_restart(b, c)
 
     def _mp_upper(self, k: Mpf, b: Mpf, c: Mpf) -> Mpf:
         return mpmath.gammaprod([b + k + 1, b + c], [b, b + c + k + 1])

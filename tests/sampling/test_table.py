@@ -19,7 +19,7 @@ def quiet():
 def test_the_pmf_lies_between_each_bins_floor_and_ceiling(law, shapes):
     cover = bins.unimodal(law._counted(*map(np.float64, shapes)), 10**5)
     offsets = np.floor(np.linspace(0, 1, 7)[:, None] * (cover.width - 1))
-    pmf = law.pmf(cover.origin + cover.left + offsets, *shapes)
+    pmf = law.pmf(cover.origin + cover.left + offsets, *shapes) * cover.width
     assert (cover.floor <= pmf * (1 + 1e-13)).all()
     assert (pmf <= cover.ceiling * (1 + 1e-13)).all()
 
@@ -29,5 +29,5 @@ def test_the_pmf_lies_between_each_bins_floor_and_ceiling(law, shapes):
 def test_a_coarse_table_is_still_exact(law, shapes, cover):
     # Set up for one draw, it leaves much to the strips and the tails.
     counted = law._counted(*map(np.float64, shapes))
-    draws = Table(counted, cover(counted, 1)).draw(np.random.default_rng(1), 300_000)
+    draws = Table(counted, cover(counted, 1), 1).sampler().draw(np.random.default_rng(1), 300_000)
     assert faults(draws, law(*shapes)) == []
