@@ -47,7 +47,7 @@ class DiscreteLaw(Law, Summation, stats.rv_discrete):
 
     _integer = True
     #: Rough nanoseconds to set up a table, which sets the size at which it is the default.
-    _table_cost = 6e5
+    _table_cost = 4e5
 
     def _unimodal(self, *args: Any, **kwargs: Any) -> bool:
         """``(*scalar shapes)``: whether the pmf is known to rise to one mode and then fall."""
@@ -189,19 +189,28 @@ class DiscreteLaw(Law, Summation, stats.rv_discrete):
             odds = self._log_odds_at(k, *shapes)
             return log_expit(odds), log_expit(-odds)
 
+        def log_sf(k: Floats) -> Floats:
+            return self._or_by_mp(self._log_upper(k, *shapes), self._mp_upper, k, shapes)
+
         def quantile(q: Floats, upper: Bools) -> Floats:
             odds = np.log(q) - np.log1p(-q)
             return self._quantile_at(np.where(upper, -odds, odds), *shapes)
 
         low, high = self._support(*shapes)
         return CountedLaw(
-            low, high, lambda k: self._log_density_at(k, *shapes), log_tails, quantile
+            low, high, lambda k: self._log_density_at(k, *shapes), log_tails, log_sf, quantile
         )
 
+    def _counted_for(self, size: int, *shapes: Param) -> CountedLaw:
+        """Return the law for a table of `size` draws, which asks for its pmf many times."""
+        return self._counted(*shapes)
+
     def _table(self, size: int, *shapes: Param) -> Table:
-        law = self._counted(*shapes)
-        cover = bins.unimodal if self._unimodal(*shapes) else bins.single_values
-        return Table(law, cover(law, size), size)
+        if not self._unimodal(*shapes):
+            law = self._counted(*shapes)
+            return Table(law, bins.single_values(law, size), size)
+        law = self._counted_for(size, *shapes)
+        return Table(law, bins.unimodal(law, size), size)
 
     def _inversion(self) -> Method:
         return Method(
@@ -235,7 +244,11 @@ class DiscreteLaw(Law, Summation, stats.rv_discrete):
             most = min(self._table_cost, saved - _RESTART_COST) / (size * _EXCESS_COST)
             if sampler := restarted(restart, int(self._support(*shapes)[0]), size, min(most, 0.5)):
                 return sampler
-        if saved < self._table_cost:
+        # A heavier tail takes more bins.
+        if (
+            saved < self._table_cost
+            or saved * max(self._tail_index(*shapes), 0.25) < self._table_cost
+        ):
             return None
         try:
             table = self._table(size, *shapes)

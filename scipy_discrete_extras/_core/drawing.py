@@ -32,8 +32,8 @@ _USUAL_COST = 100.0
 
 
 def _size_class(n: int) -> int:
-    """Round to a power of four, so that calls of like size share a set-up."""
-    return 4 ** (n.bit_length() // 2)
+    """Round to a power of two, so that calls of like size share a set-up."""
+    return 2 ** (3 * n // 4).bit_length()
 
 
 class Drawing(Evaluation):

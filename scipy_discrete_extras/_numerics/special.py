@@ -23,8 +23,6 @@ _LOG1PMX_SERIES_BELOW = 0.25
 # Below this |x|, exp(x) - 1 - x loses over a digit, and these terms of its series suffice.
 _EXPM1MX_SERIES_BELOW = 0.25
 _EXPM1MX_SERIES = 1 / special.factorial(np.arange(13, 1, -1))
-# Below this gap, a difference of Stirling remainders needs relative accuracy.
-_TINY_GAP = 1e-2
 
 
 def log1mexp(x: Param) -> Param:
@@ -88,19 +86,17 @@ def stirling_remainder(x: Param) -> Param:
 
 
 def _remainder_change(x: Param, gap: Param) -> Param:
-    """Return the Stirling remainder at x + gap minus that at x, for large x."""
+    """Return the Stirling remainder at x + gap minus that at x, for large x.
 
-    def term_by_term(x: Param, gap: Param) -> Param:
-        growth = np.log1p(gap / x)
-        return sum(
-            coefficient * x ** -(2.0 * n + 1) * np.expm1(-(2 * n + 1) * growth)
-            for n, coefficient in enumerate(_STIRLING)
-        )
-
-    def plain(x: Param, gap: Param) -> Param:
-        return _stirling_series(x + gap) - _stirling_series(x)
-
-    return either(abs(gap) < _TINY_GAP, term_by_term, plain, x, gap)
+    Horner's rule gives the series' divided difference in 1/x, so a tiny gap cancels nothing.
+    """
+    new, old = 1 / (x + gap), 1 / x
+    new_square, old_square = new * new, old * old
+    value, slope = _STIRLING[-1], 0.0
+    for coefficient in _STIRLING[-2::-1]:
+        slope = slope * old_square + value
+        value = value * new_square + coefficient
+    return -(gap * new) * old * (value + old * (new + old) * slope)
 
 
 def _log_rising_large(x: Param, gap: Param) -> Param:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._numerics.special import FLOAT_MAX
-from .._typing import Floats
+from .._typing import Floats, Ints, Param
 from .counted_law import CountedLaw
 from .method import CannotServe
 
@@ -17,8 +17,8 @@ _RARE = 2.0**-9
 _DRAW_TO_SETUP_COST = 0.25
 _DRAWS_WORTH_A_ROUND = 1000
 # Each bin wastes half a cell of the table, so more draws than this earn no finer bins.
-_FINEST_FOR = 2**20
-_MAX_SPLIT = 128
+_COARSEST_FOR, _FINEST_FOR = 2**12, 2**20
+_MAX_SPLIT, _COSTLY_SPLIT = 128, 32
 _MAX_ROUNDS = 200
 _MAX_BINS = 2**18
 # A peak is resolved once the log pmf on either side of it is this close to its top.
@@ -29,13 +29,14 @@ _LINEAR = 1e-5
 _SINGLES = 128
 # A bin that expects this many draws for each of its values is quicker as single values.
 _DRAWS_A_SINGLE = 64
+_TOO_NARROW = "its peak is too narrow for float64 to resolve"
 
 
 class Bins(NamedTuple):
     """Bin i holds the ``width[i]`` integers from ``origin + left[i]`` on.
 
-    `floor` and `ceiling` are masses: the bounds on the pmf, times the width. A last bin
-    that starts at inf holds all that is beyond float64.
+    Widths are powers of two. `floor` and `ceiling` are masses: the bounds on the pmf, times
+    the width. A last bin that starts at inf holds all that is beyond float64.
     """
 
     origin: float
@@ -43,10 +44,8 @@ class Bins(NamedTuple):
     width: Floats
     floor: Floats
     ceiling: Floats
-
-    def ends(self) -> Floats:
-        """Return the last integer before the bins, and the last in them."""
-        return self.origin + np.array([self.left[0] - 1, self.left[-1] + (self.width[-1] - 1)])
+    #: A bound on the mass below the bins.
+    most_below: float = 1.0
 
 
 def single_values(law: CountedLaw, size: int) -> Bins:
@@ -64,88 +63,118 @@ def single_values(law: CountedLaw, size: int) -> Bins:
 
 
 @cache
-def _stages() -> list[Floats]:
-    """Return the first edges, in stages. The first is fine enough to serve a light tail."""
+def _stages(costly: bool) -> list[Floats]:
+    """Return the first edges, in stages. If values are cheap, the first serves a light tail."""
     octaves = 2.0 ** np.arange(1024)
     near = np.outer(octaves[7:16], 1 + np.arange(16) / 16).ravel()
     to_float_max = octaves[-1] * (2 - 1 / octaves[1:53])
-    return [
-        np.concatenate([np.arange(_SINGLES), near, octaves[16:32]]),
-        *np.split(np.append(octaves, to_float_max), [32, 96, 288])[1:],
-    ]
+    far = np.split(np.append(octaves, to_float_max), [32, 96, 288])[1:]
+    if costly:
+        return [np.arange(2.0 * _SINGLES), octaves[8:32], *far]
+    return [np.concatenate([np.arange(_SINGLES), near, octaves[16:32]]), *far]
+
+
+def _rare_bin(size: int) -> float:
+    """Return the mass of a bin so unlikely that it may be left to a tail."""
+    return _RARE / 16 / size
 
 
 def _first_edges(law: CountedLaw, origin: float, size: int) -> tuple[Floats, Floats]:
     """Return edges out to a rare tail, and the log pmf there."""
     edges = logs = np.empty(0)
-    for stage in _stages():
+    for stage in _stages(law.costly):
         stage = stage if edges.size else stage[int(law.low - origin) :]
         edges = np.concatenate([edges, stage])
         logs = np.concatenate([logs, law.log_pmf(origin + stage)])
         mass = logs + np.log1p(edges)
-        rare = mass < math.log(_RARE / size / 16)
-        rare[: max(mass.argmax(), logs.argmax()) + 1] = False
-        if last := rare.argmax():
-            return edges[: last + 1], logs[: last + 1]
+        common = mass >= min(math.log(_rare_bin(size)), mass.max())
+        common[logs.argmax()] = True
+        if not (common[-1] or mass[-1] > mass[-2]):
+            stop = common.nonzero()[0][-1] + 2
+            return edges[:stop], logs[:stop]
+        if edges[-1] > law.high - origin:
+            break
     return edges, logs
+
+
+def masses(logs: Floats, width: Floats, margin: Param = 0) -> tuple[Floats, Floats]:
+    """Return floors and ceilings, if a bin's log pmf is within `margin` of the edges' range."""
+    ranged, log_width = width > 1, np.log(width)
+    low = np.minimum(logs[:-1], logs[1:]) - (margin + _FLAT)
+    high = np.maximum(logs[:-1], logs[1:]) + (margin + _FLAT)
+    floor, ceiling = np.exp(np.where(ranged, [low, high], logs[:-1]) + log_width)
+    return floor, ceiling
+
+
+def _draws(size: int) -> int:
+    return min(max(size, _COARSEST_FOR), _FINEST_FOR)
+
+
+def pieces_for(floor: Floats, ceiling: Floats, width: Floats, size: int, least: Param = 1) -> Ints:
+    """Return how many pieces to cut each bin into, as a power of two.
+
+    Draws that land between the bounds cost a pmf value each, as does each new edge, so it is
+    about the square root of their expected number.
+    """
+    pieces = np.fmax(np.sqrt((ceiling - floor) * (_draws(size) * _DRAW_TO_SETUP_COST)), least)
+    pieces = np.where(floor * (_draws(size) / _DRAWS_A_SINGLE) > width, width, pieces)
+    return 2 ** (np.frexp(np.minimum(np.minimum(pieces, _MAX_SPLIT), width))[1].astype(np.intp) - 1)
+
+
+def divided(edges: Floats, pieces: Ints) -> tuple[Floats, Ints]:
+    """Cut each bin into equal pieces. Return the edges, and the places of the old among them."""
+    step, old = np.diff(edges) / pieces, np.concatenate([[0], pieces.cumsum()])
+    if (step < np.spacing(edges[:-1])).any() or old[-1] > _MAX_BINS:
+        raise CannotServe(_TOO_NARROW)
+    parent = np.arange(pieces.size).repeat(pieces)
+    rank = np.arange(parent.size) - old[parent]
+    return np.concatenate([edges[parent] + rank * step[parent], edges[-1:]]), old
 
 
 def unimodal(law: CountedLaw, size: int) -> Bins:
     """Cover a pmf that rises from the start of its support to one mode, and then falls.
 
-    Away from the mode, the values at a bin's edges bound the pmf inside. Draws that land
-    between the bounds cost a pmf value each, as does each new edge, so a bin is split into
-    about the square root of their expected number. Widths are powers of two.
+    Away from the mode, the values at a bin's edges bound the pmf inside. The bins beside the
+    mode are cut until they are flat, or hold one value.
     """
     # From an origin of 0, the edges beyond 2^53 are floats themselves.
     origin = 0 if 0 <= law.low < _SINGLES else law.low
     edges, logs = _first_edges(law, origin, size)
-    draws = min(max(size, 2**12), _FINEST_FOR)
     for _ in range(_MAX_ROUNDS):
-        width = edges[1:] - edges[:-1]
-        high, low = np.maximum(logs[:-1], logs[1:]), np.minimum(logs[:-1], logs[1:])
-        log_width, ranged = np.log(width), width > 1
-        floor = np.exp(np.where(ranged, low - _FLAT, logs[:-1]) + log_width)
-        ceiling = np.exp(np.where(ranged, high + _FLAT, logs[:-1]) + log_width)
-        doubt = (ceiling - floor) * draws
-        peak = logs.argmax()
+        width, change = edges[1:] - edges[:-1], abs(logs[1:] - logs[:-1])
+        floor, ceiling = masses(logs, width)
+        peak, least = logs.argmax(), np.ones(width.size)
         beside = slice(max(peak - 1, 0), peak + 1)
-        resolved = ((high[beside] - low[beside] <= _FLAT) | ~ranged[beside]).all()
-        if resolved and doubt.sum() < _DRAWS_WORTH_A_ROUND:
+        if not ((change[beside] <= _FLAT) | (width[beside] == 1)).all():
+            least[beside] = _COSTLY_SPLIT if law.costly else _MAX_SPLIT
+        elif (ceiling - floor).sum() * _draws(size) < _DRAWS_WORTH_A_ROUND:
             break
-        pieces = np.sqrt(doubt * _DRAW_TO_SETUP_COST)
-        pieces = np.where(floor * draws > _DRAWS_A_SINGLE * width, width, pieces)
-        if not resolved:
-            pieces[beside] = np.maximum(pieces[beside], _MAX_SPLIT // 4)
-        pieces = np.minimum(np.clip(pieces, 1, _MAX_SPLIT), width)
-        pieces = 2 ** (np.frexp(pieces)[1].astype(np.int64) - 1)
-        if pieces.max() == 1:
+        if (pieces := pieces_for(floor, ceiling, width, size, least)).max() == 1:
             break
-        if (width / pieces < np.spacing(edges[:-1])).any() or pieces.sum() > _MAX_BINS:
-            raise CannotServe("its peak is too narrow for float64 to resolve")
-        parent = np.repeat(np.arange(width.size), pieces)
-        rank = np.arange(parent.size) - (np.cumsum(pieces) - pieces)[parent]
-        edges = np.append(edges[parent] + rank * (width / pieces)[parent], edges[-1])
-        logs = np.append(logs[parent], logs[-1])
-        new = np.flatnonzero(rank)
+        edges, old = divided(edges, pieces)
+        known, logs, new = logs, np.empty(edges.size), np.ones(edges.size, bool)
+        logs[old], new[old] = known, False
         logs[new] = law.log_pmf(origin + edges[new])
     else:
         raise CannotServe("its mode cannot be located")
     left = edges[:-1]
     if edges[-1] > 2.0**53:
         coarse = (left >= 2.0**53) & (left < 2.0**63) & (ceiling > 1e-6)
-        if (
-            ((high - low) / width * np.spacing(left))[coarse] > (_FLAT if origin else _LINEAR)
-        ).any():
-            raise CannotServe("its peak is too narrow for float64 to resolve")
-    columns = left, width, floor, ceiling
-    if edges[-1] == FLOAT_MAX:
-        beyond = np.exp(law.log_tails(edges[-1:])[1])
-        columns = tuple(map(np.append, columns, (np.inf, 1, beyond, beyond)))
-    # The least likely bins go to the tails, which are exact however small they are.
-    likely = (
-        np.minimum(columns[3].cumsum(), columns[3][::-1].cumsum()[::-1]) > _RARE / size / 16
-    ).nonzero()[0]
+        if ((change / width * np.spacing(left))[coarse] > (_FLAT if origin else _LINEAR)).any():
+            raise CannotServe(_TOO_NARROW)
+    if edges[-1] == FLOAT_MAX < law.high:
+        beyond = np.exp(law.log_sf(edges[-1:]))
+        left, width = np.append(left, np.inf), np.append(width, 1)
+        floor, ceiling = np.append(floor, beyond), np.append(ceiling, beyond)
+    return _likely(Bins(origin, left, width, floor, ceiling), size)
+
+
+def _likely(bins: Bins, size: int) -> Bins:
+    """Leave the rare bins at either end to the tails, which are exact however small they are."""
+    below, above = bins.ceiling.cumsum(), bins.ceiling[::-1].cumsum()[::-1]
+    likely = (np.minimum(below, above) > _rare_bin(size)).nonzero()[0]
     if not likely.size:
-        raise CannotServe("its mode cannot be located")
-    return Bins(origin, *(column[likely[0] : likely[-1] + 1] for column in columns))
+        return bins
+    first, some = likely[0], slice(likely[0], likely[-1] + 1)
+    columns = bins.left[some], bins.width[some], bins.floor[some], bins.ceiling[some]
+    return Bins(bins.origin, *columns, below[first - 1] if first else 0.0)

@@ -16,8 +16,12 @@ class CountedLaw(NamedTuple):
     log_pmf: Callable[[Floats], Floats]
     #: Returns log cdf and log sf.
     log_tails: Callable[[Floats], tuple[Floats, Floats]]
+    #: log sf alone, inside the support. It is quicker where the sf is near 1.
+    log_sf: Callable[[Floats], Floats]
     #: ``quantile(q, upper)`` is isf(q) where `upper` holds and ppf(q) elsewhere.
     quantile: Callable[[Floats, Bools], Floats]
+    #: Whether pmf values beyond the first few hundred may take microseconds each.
+    costly: bool = False
 
     def log_pmf_of_counts(self, counts: Draws) -> Floats:
         """Return the log pmf, which for integers beyond 2^53 is linear between two floats."""

@@ -31,7 +31,7 @@ def restarted(law: Restart, first: int, size: int, most_in_tail: float) -> Sampl
     """Return a sampler of `first` + X, unless over `most_in_tail` of X is beyond its table."""
     odds = law.odds(_HEAD)
     beyond = (1 / (1 + odds)).cumprod()
-    length = np.count_nonzero(beyond >= _LEAST_TAIL)
+    length = int(np.count_nonzero(beyond >= _LEAST_TAIL))
     if not length or beyond[length - 1] > most_in_tail:
         return None
     values, pmf = np.arange(first, first + length), (odds * beyond)[:length]

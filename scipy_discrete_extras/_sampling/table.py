@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._typing import Draws, Floats, Ints, Rng
+from .._typing import Draws, Ints, Rng
 from .bins import Bins
 from .cells import quickest_cells
 from .counted_law import CountedLaw
@@ -46,24 +46,32 @@ class Table:
         self.serves = self.doubt <= 1 - _LEAST_UNDER_FLOORS
 
     @cached_property
-    def tails(self) -> Floats:
-        """The masses below and above the bins. They may be dear, and many calls need neither."""
-        log_cdf, log_sf = self.law.log_tails(self.bins.ends())
-        return np.exp([log_cdf[0], log_sf[1]])
+    def below(self) -> float:
+        """The mass below the bins. It may be dear, and most calls do not need it."""
+        return math.exp(self.law.log_tails(self.bins.origin + self.bins.left[:1] - 1)[0][0])
+
+    @cached_property
+    def above(self) -> float:
+        """The mass above the bins, likewise."""
+        last = self.bins.left[-1:] + (self.bins.width[-1] - 1)
+        return math.exp(self.law.log_tails(self.bins.origin + last)[1][0])
 
     def leaves_under(self, share: float) -> bool:
         """Tell whether less than this share of the draws needs a quantile search."""
-        return self.serves and (self.doubt < share or self.tails.sum() < share)
+        if not self.serves or self.doubt < share:
+            return self.serves
+        return self.above + (self.below if self.bins.most_below > _SLACK else 0) < share
 
     def sampler(self) -> Sampler:
         """Fill the cells. If the bins hold too little of the law, it is inverted instead."""
         if not self.serves:
             return prepare_inversion(self.law, self.size)
-        origin, left, width, floor, ceiling = self.bins
-        rounded, small = origin + left, (left + width).searchsorted(INT64_END - origin)
+        origin, left, width, floor, ceiling, most_below = self.bins
+        rounded, small = origin + left, int((left + width).searchsorted(INT64_END - origin))
         # A call that expects a draw beyond int64 works in floats from the start.
         if small < left.size and floor[small:].sum() * self.size >= 1:
-            whole, small = rounded, left.size
+            whole: Draws = rounded
+            small = left.size
         else:
             whole = left[:small].astype(np.int64) + int(origin)
         self.cells = quickest_cells(whole, width[:small], floor[:small], self.size)
@@ -81,8 +89,9 @@ class Table:
         self.layers = Layers(
             self.cells.held.sum(), [(spans.draw, left_over[rows]) for spans, rows in self.groups]
         )
+        self.tail_bounds = min(most_below, self.doubt) + _SLACK, self.doubt + _SLACK
         #: The mean proposals for a draw, in each strip and then in the two tails.
-        self.rates = np.concatenate([ceiling - floor, [self.doubt + _SLACK] * 2])
+        self.rates = np.concatenate([ceiling - floor, self.tail_bounds])
         self.rates *= -math.log1p(-self.doubt) / self.doubt if self.doubt else 1
         return table_sampler(self.draw_in, max(float(ceiling.sum()), 1))
 
@@ -115,9 +124,9 @@ class Table:
 
     def _in_tails(self, rng: Rng, counts: Ints) -> list[Draws]:
         """Propose these numbers of points in the two tails, and return those that lie there."""
-        upper = np.array([False, True]).repeat(counts)
-        if not upper.size:
-            return []
-        tail = (self.doubt + _SLACK) * fine_uniform(rng, upper.size)
-        inside = (tail < self.tails.repeat(counts)).nonzero()[0]
-        return [from_tail(rng, self.law, tail[inside], upper[inside])] if inside.size else []
+        found = []
+        for upper in counts.nonzero()[0]:
+            tail = self.tail_bounds[upper] * fine_uniform(rng, counts[upper])
+            if (tail := tail[tail < (self.above if upper else self.below)]).size:
+                found.append(from_tail(rng, self.law, tail, np.full(tail.size, bool(upper))))
+        return found

@@ -203,6 +203,7 @@ class Survey:
                 np.inf,
                 lambda blocks: reduce(np.logaddexp, logs_in(blocks)) - self.log_total,
                 lambda blocks: law.log_tails(start + period * (blocks + 1) - 1),
+                lambda blocks: law.log_sf(start + period * (blocks + 1) - 1),
                 lambda q, upper: np.floor((law.quantile(q, upper) - start) / period),
             )
         )

@@ -8,18 +8,22 @@ from scipy.special import roots_sh_legendre
 
 from .._core.discrete import DiscreteLaw
 from .._numerics.calculus.interpolation import FEW_POINTS
-from .._numerics.power_pgf.routes import head_length, is_cheap, log_probability
+from .._numerics.power_pgf.routes import head_length, is_cheap, log_probability, series_follows_head
 from .._numerics.power_pgf.routes_precise import probability
 from .._numerics.power_pgf.tilting import PowerPgf
 from .._numerics.regimes import either
 from .._numerics.special import HALF_LOG_2PI
+from .._sampling.counted_law import CountedLaw
 from .._sampling.method import Sampler
+from .._sampling.panels import PmfPanels
 from .._typing import Floats, Mpf, Param
 
 # Interpolation costs about as much as this many cheap values.
 _CHEAP_POINTS = 500
-# Nanoseconds for a table whose pmf values need contour integrals.
-_TABLE_COST_BY_CONTOURS = 3e7
+# Nanoseconds for a table that reaches past the recurrence: by the series, by contour integrals,
+# and by those round a narrow peak, which a tail index near 1 brings.
+_TABLE_COST_BY_SERIES, _TABLE_COST_BY_CONTOURS, _TABLE_COST_OF_PEAK = 1e6, 8e6, 2.5e7
+_PEAKED_FROM = 0.95
 # From here on, the count is its Poisson mean to within rounding.
 _CONTINUOUS_FROM = 2.0**1020
 # Beyond these log odds, the rest of the tail is a plain power law to 1e-13 of the entropy.
@@ -52,7 +56,7 @@ class PowerPgfLaw(DiscreteLaw):
     """A law that gets its probabilities from `_power_pgf`."""
 
     _costly_density = True
-    _table_cost = 2e6
+    _table_cost = 4e5
 
     def _power_pgf(self, *args: Any, **kwargs: Any) -> PowerPgf:
         """``(*shapes)``: the pgf, for floats and mpmath numbers alike."""
@@ -65,15 +69,25 @@ class PowerPgfLaw(DiscreteLaw):
         return PowerPgf(*(mpmath.mpf(p) if type(p) is int else p for p in self._power_pgf(*shapes)))
 
     def _bulk_sampler(self, size: int, cost: float, *shapes: Param) -> Sampler | None:
-        # A power law needs bins over some 20/index octaves.
-        index = self._tail_index(*shapes)
-        if size * cost < self._table_cost / min(index, 1):
+        if size * cost < self._table_cost:
             return None
-        if size * cost < _TABLE_COST_BY_CONTOURS:
-            k = np.floor(np.geomspace(1, 1e30 if index < np.inf else self._reach(*shapes), 64))
-            if not is_cheap(k, self._float_pgf(shapes)).all():
+        index, pgf = self._tail_index(*shapes), self._float_pgf(shapes)
+        dear = _TABLE_COST_OF_PEAK if _PEAKED_FROM < index < 1 else _TABLE_COST_BY_CONTOURS
+        if size * cost < dear and (index < np.inf or self._reach(*shapes) > head_length(pgf)):
+            by_series = size * cost >= _TABLE_COST_BY_SERIES / min(index, 1)
+            if not (by_series and series_follows_head(pgf)):
                 return None
         return super()._bulk_sampler(size, cost, *shapes)
+
+    def _counted_for(self, size: int, *shapes: Param) -> CountedLaw:
+        law, length = self._counted(*shapes), head_length(self._float_pgf(shapes))
+        head = law.log_pmf(np.arange(float(length)))
+        far = PmfPanels(lambda k: self._true_log_density(k, *shapes), law.log_pmf, length, size)
+
+        def log_pmf(k: Floats) -> Floats:
+            return either(k < length, lambda k: head[k.astype(np.intp)], far, k)
+
+        return law._replace(log_pmf=log_pmf, costly=True)
 
     def _reach(self, *shapes: Param) -> Param:
         """Return a point that few draws of a light-tailed law exceed."""

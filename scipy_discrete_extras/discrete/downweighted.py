@@ -106,7 +106,7 @@ class downweighted_sibuya_gen(DiscreteLaw):
             cost=150,
         ),
     )
-    _table_cost = 1.5e6
+    _table_cost = 8e5
 
     def _log_density(self, k: Floats, a: Param, c: Param) -> Floats:
         logs = sibuya._log_upper(k - 1, a) - np.log(k) + (k - 1) * np.log(c)

@@ -1,6 +1,7 @@
 """The Poisson-Tweedie family."""
 
 import math
+from contextlib import suppress
 from typing import Any
 
 import mpmath
@@ -10,14 +11,16 @@ from scipy import special
 from .._core.arguments import common_shape, real
 from .._core.frozen import FrozenDiscrete
 from .._core.moments import raw_from_cumulants, raw_from_factorial
+from .._numerics.power_pgf.clusters import has_ripples
 from .._numerics.power_pgf.routes import log_exponent_at_zero
-from .._numerics.power_pgf.tilting import PowerPgf
+from .._numerics.power_pgf.tilting import PowerPgf, tilt
 from .._numerics.regimes import either
 from .._numerics.special import log_of_rest
 from .._registry import register
 from .._sampling import bins
 from .._sampling.counts import compound, poisson
-from .._sampling.method import Method, Sampler
+from .._sampling.method import CannotServe, Method, Sampler
+from .._sampling.mixture_bins import negative_binomial_mixture
 from .._sampling.one_stable import is_one_draw, one_log_tilted_stable, one_poisson
 from .._sampling.stable import log_tilted_stable
 from .._sampling.table import Table
@@ -33,7 +36,10 @@ _GAMMA_BELOW = 1e-100
 _LOG_PLAIN_LEVEL = 1.0
 # With a < 0 a table holds every likely value, and pays off from this many draws for each.
 _DRAWS_A_VALUE, _DRAWS_A_RIPPLED_VALUE = 4, 200
-_LONGEST_RANGE = 2**17
+# A long range is quicker in bins, unless the pmf has ripples.
+_LONG_RANGE, _LONGEST_RANGE = 2**13, 2**17
+# Bins for fewer draws than this would leave too much in their strips.
+_LEAST_FOR_BINS = 2**17
 # Over so few values, a bin for each is quicker to set up than bins around the mode.
 _SHORT_RANGE = 256
 _LOG_RARE = -22.0
@@ -164,7 +170,7 @@ class poisson_tweedie_gen(PowerPgfLaw):
         ),
     )
     generators = (
-        Method("mixture", _mixture, source="Poisson, of a Tweedie variate", cost=150),
+        Method("mixture", _mixture, source="Poisson, of a Tweedie variate", cost=110),
         Method(
             "compound",
             _compound,
@@ -239,6 +245,11 @@ class poisson_tweedie_gen(PowerPgfLaw):
     def _table(self, size: int, a: Param, b: Param, c: Param) -> Table:  # type: ignore[override]
         if c < 1:
             first, last = _likely_range(a, b, c)
+            if a < 0 and self._suits_bins(first, last, a, b, c):
+                fine = max(size, _LEAST_FOR_BINS)
+                law = self._counted_for(fine, a, b, c)
+                with suppress(CannotServe):
+                    return Table(law, negative_binomial_mixture(law, fine, first, last, c), size)
             if last - first < (min(size, _LONGEST_RANGE) if a < 0 else _SHORT_RANGE):
                 # The range only steers the choice of bins, so a bound saves two searches.
                 law = self._counted(a, b, c)
@@ -246,11 +257,22 @@ class poisson_tweedie_gen(PowerPgfLaw):
                 return Table(law, bins.single_values(rough, size), size)
         return super()._table(size, a, b, c)
 
+    def _suits_bins(self, first: float, last: float, *shapes: Param) -> bool:
+        """Tell, for a < 0, whether the range is long, and the pmf smooth all over it."""
+        if not (last - first > _LONG_RANGE and last < 2.0**52):
+            return False
+        pgf = self._float_pgf(shapes)
+        return (
+            pgf.a >= -1
+            or not has_ripples(tilt(np.array([max(first, _SHORT_RANGE), last]), pgf)).any()
+        )
+
     def _bulk_sampler(self, size: int, cost: float, *shapes: Param) -> Sampler | None:
         if shapes[0] < 0 and size * cost > self._table_cost:
             first, last = _likely_range(*shapes)
             needed = _DRAWS_A_VALUE if shapes[0] >= -1 else _DRAWS_A_RIPPLED_VALUE
-            if not last - first < min(size / needed, _LONGEST_RANGE):
+            by_values = last - first < min(size / needed, _LONGEST_RANGE)
+            if not (by_values or self._suits_bins(first, last, *shapes)):
                 return None
         return super()._bulk_sampler(size, cost, *shapes)
 

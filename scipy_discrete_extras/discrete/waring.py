@@ -115,7 +115,7 @@ class ghgb3_gen(DiscreteLaw):
             cost=90,
         ),
     )
-    _table_cost = 9e5
+    _table_cost = 5e5
 
     _fit_exchangeable = ("a", "b")
 

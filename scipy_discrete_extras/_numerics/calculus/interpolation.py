@@ -6,14 +6,15 @@ from itertools import pairwise
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from ..._typing import Floats
+from ..._typing import Floats, Ints
+from ..regimes import in_runs
 from .nodes import lobatto
 
 _NODES = 20
 #: With no more points than this, true values cost less than a panel's nodes and its risk.
 FEW_POINTS = 2 * _NODES
-# Bound on the last three coefficients, relative to max(1, |value|).
-_TOLERANCE = 3e-13
+#: Bound on the last three coefficients, relative to max(1, |value|).
+TOLERANCE = 3e-13
 _LOBATTO = lobatto(_NODES)
 _POINTS_IN_CACHE = 2**14
 
@@ -39,6 +40,26 @@ def _clenshaw(t: Floats, coefficients: Floats) -> Floats:
         later -= twice * latest
         later, latest = latest, np.subtract(coefficient, later, out=later)
     return t * latest - later + coefficients[0]
+
+
+def fit_series(
+    function: Callable[[Floats], Floats], left: Floats, right: Floats, integer: bool
+) -> tuple[Floats, Floats, Floats]:
+    """Return nodes, values and coefficients, a row for each panel. The ends are columns."""
+    nodes = _nodes(left, right, integer)
+    values = function(nodes.ravel()).reshape(nodes.shape)
+    system = chebyshev.chebvander(_coordinate(nodes, left, right), _NODES - 1)
+    series: Floats = np.linalg.solve(system, values[..., None])[..., 0]
+    return nodes, values, series
+
+
+def series_at(x: Floats, left: Floats, right: Floats, series: Floats, panel: Ints) -> Floats:
+    """Sum the series of each point's panel. `series` has a column for each panel."""
+
+    def few(x: Floats, panel: Ints) -> Floats:
+        return _clenshaw(_coordinate(x, left[panel], right[panel]), series.take(panel, axis=1))
+
+    return in_runs(few, _POINTS_IN_CACHE // 8, x, panel)
 
 
 def _split(x: Floats, begin: int, end: int, pieces: int) -> list[tuple[int, int]]:
@@ -73,12 +94,8 @@ def interpolate(function: Callable[[Floats], Floats], x: Floats, integer: bool =
         if not fitted:
             break
         begins, ends = np.array(fitted).T
-        left, right = x[begins, None], x[ends - 1, None]
-        nodes = _nodes(left, right, integer)
-        values = function(nodes.ravel()).reshape(nodes.shape)
-        system = chebyshev.chebvander(_coordinate(nodes, left, right), _NODES - 1)
-        series = np.linalg.solve(system, values[..., None])[..., 0]
-        allowed = _TOLERANCE * np.maximum(1, abs(values).min(axis=1))
+        _, values, series = fit_series(function, x[begins, None], x[ends - 1, None], integer)
+        allowed = TOLERANCE * np.maximum(1, abs(values).min(axis=1))
         accurate = abs(series[:, -3:]).max(axis=1) <= allowed
         todo = []
         for (a, b), coefficients, good in zip(fitted, series, accurate, strict=True):
@@ -89,7 +106,7 @@ def interpolate(function: Callable[[Floats], Floats], x: Floats, integer: bool =
                 some = slice(start, min(start + _POINTS_IN_CACHE, b))
                 result[some] = _clenshaw(_coordinate(x[some], x[a], x[b - 1]), coefficients)
             # A narrow peak between the nodes has smaller values, and so allows less error.
-            if abs(coefficients[-3:]).max() > _TOLERANCE * max(1, abs(result[a:b]).min()):
+            if abs(coefficients[-3:]).max() > TOLERANCE * max(1, abs(result[a:b]).min()):
                 todo += _split(x, a, b, 3)
     if direct:
         rows = np.sort(np.concatenate(direct))

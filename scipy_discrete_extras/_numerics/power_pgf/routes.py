@@ -117,6 +117,12 @@ def is_cheap(k: Floats, pgf: PowerPgf) -> Param:
     return (k < head_length(pgf)) | may_converge(k / 4, pgf)
 
 
+def series_follows_head(pgf: PowerPgf) -> bool:
+    """Tell whether the series serves one law's pmf where the recurrence ends, its worst point."""
+    k = np.array([float(head_length(pgf))])
+    return bool(may_converge(k, pgf)[0] and not np.isnan(log_by_series(False, k, pgf)[0]))
+
+
 def log_probability(kind: Kind, k: Floats, pgf: PowerPgf) -> Floats:
     """Return log P(X = k), log P(X <= k) or log P(X > k), at whole k >= 0."""
     return either(

@@ -1,0 +1,51 @@
+"""Bins for a mixture of negative binomial laws with one ratio c, which may have many modes.
+
+A component of shape s has f(k+1)/f(k) = c (k + s)/(k + 1). For the mixture, s becomes its
+mean given k, and that never falls as k rises. So the ratios at a bin's two edges bound every
+ratio inside it, which in turn bounds the pmf.
+"""
+
+import math
+
+import numpy as np
+
+from .._typing import Floats
+from .bins import Bins, divided, masses, pieces_for
+from .counted_law import CountedLaw
+from .method import CannotServe
+
+_FIRST_BINS = 128
+# The error in the logarithm of a ratio, if each log pmf is right to 1e-11 or so.
+_RATIO_ERROR = 5e-11
+# With more mass in the strips, a table would ask for too many pmf values.
+_MOST_IN_STRIPS = 0.05
+
+
+def _bounds(law: CountedLaw, edges: Floats, c: float) -> tuple[Floats, Floats]:
+    """Return the floors and the ceilings of the bins between `edges`."""
+    logs, after = np.split(law.log_pmf(np.concatenate([edges, edges + 1])), 2)
+    ratio, width = np.exp(after - logs), np.diff(edges)
+    at_left, at_right = ratio[:-1], ratio[1:]
+    least = at_left - np.maximum(at_left - c, 0) * (width / (edges[1:] + 1))
+    most = at_right + np.maximum(at_right - c, 0) * (width / (edges[:-1] + 1))
+    # Unless the pmf is monotone in a bin, it may pass its values at the edges by this much.
+    overshoot = np.minimum(np.log(most), -np.log(least)) + _RATIO_ERROR
+    return masses(logs, width, width * np.maximum(overshoot, 0))
+
+
+def negative_binomial_mixture(
+    law: CountedLaw, size: int, first: float, last: float, c: float
+) -> Bins:
+    """Cover the counts from `first` to `last`, which are not negative."""
+    if not last < 2.0**52:
+        raise CannotServe("its likely values lie beyond 2^53")
+    power = max(math.floor(math.log2((last - first + 1) / _FIRST_BINS)), 0)
+    edges = 2.0**power * np.arange(first // 2**power, last // 2**power + 2)
+    if not edges[0]:
+        edges = np.concatenate([[0], 2.0 ** np.arange(power), edges[1:]])
+    floor, ceiling = _bounds(law, edges, c)
+    edges = divided(edges, pieces_for(floor, np.minimum(ceiling, 1), np.diff(edges), size))[0]
+    floor, ceiling = _bounds(law, edges, c)
+    if not (ceiling - floor).sum() < _MOST_IN_STRIPS:
+        raise CannotServe("its pmf is too uneven for bins")
+    return Bins(0, edges[:-1], np.diff(edges), floor, ceiling)
