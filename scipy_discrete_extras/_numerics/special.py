@@ -60,6 +60,12 @@ def log1p_over(x: Param) -> Param:
     return np.log1p(x) / x
 
 
+def times_exp(factor: Floats, logs: Floats) -> Floats:
+    """Return factor exp(logs), also where the exponential alone is out of range."""
+    root = np.exp(0.5 * logs)
+    return factor * root * root
+
+
 def log_sum_exp(logs: Floats, axis: int) -> Floats:
     """Do as `scipy.special.logsumexp` does, several times faster, if each sum has a finite term."""
     top = logs.max(axis, keepdims=True)

@@ -5,20 +5,12 @@ from scipy import special
 
 from .._typing import Floats, Param
 from .regimes import take
+from .tangents import half_sine, half_tangent
 
 # Below this share of pi, the closed form cancels, and eight terms of the series suffice.
 _SERIES_BELOW = 0.08
 _ORDERS = np.arange(8, 0, -1)
 _LOG_SINC_SERIES = special.zeta(2.0 * _ORDERS) / _ORDERS
-
-
-def half_sine(share: Param, rest: Param) -> Param:
-    """Return sin(pi share)/2, given `rest` = 1 - share, to full relative accuracy.
-
-    It goes through the half angle's tangent, which NumPy computes several times faster.
-    """
-    tangent = np.tan(np.pi / 2 * np.minimum(share, rest))
-    return tangent / (1 + tangent * tangent)
 
 
 def log_zolotarev(share: Floats, rest: Floats, gamma: Param, relative: bool = True) -> Floats:
@@ -28,8 +20,7 @@ def log_zolotarev(share: Floats, rest: Floats, gamma: Param, relative: bool = Tr
     Without `relative` it is faster, and a small result has an error of 1e-16 gamma (1 - gamma).
     """
     small = np.minimum(gamma, 1 - gamma)
-    whole = np.tan(np.pi / 2 * np.minimum(share, rest))
-    part = np.tan(np.pi / 2 * small * share)
+    whole, part = half_tangent(np.minimum(share, rest)), half_tangent(small * share)
     sine, inverse = part / (1 + part * part), 1 / whole
     # sin((1 - small) u)/sin(u) - 1, by the formula for the sine of a difference.
     change = sine * (np.copysign(inverse - whole, share - rest) - 2 * part)
@@ -64,5 +55,5 @@ def zolotarev_slope(share: Floats, rest: Floats, gamma: Param) -> Floats:
     first = small / np.tan(np.pi * small * share)
     second = np.copysign(large / np.tan(np.pi * np.minimum(near, far)), far - near)
     gap = np.where(share < 1e-8, 0, first - second)  # its square is below rounding there
-    sines = 2 * half_sine(small * share, 1.0) * (half_sine(near, far) / half_sine(share, rest))
+    sines = 2 * half_sine(small * share) * (half_sine(near, far) / half_sine(share, rest))
     return np.pi * sines * (1 + gap * gap)

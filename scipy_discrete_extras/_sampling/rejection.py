@@ -38,7 +38,7 @@ def _pool(rng: Rng, n: int, trial: Trial, shapes: tuple[Param, ...]) -> Draws:
     batch = n + min(2 * n + 4, _SPARE_PROPOSALS) if n > 1 else n  # one has its own quick paths
     while True:
         proposals, chance = trial(rng, batch, *shapes)
-        parts.append(proposals[rng.random(batch) < chance][: n - found])
+        parts.append(proposals.compress(rng.random(batch) < chance, axis=0)[: n - found])
         tried += batch
         found += len(parts[-1])
         if found == n:

@@ -1,4 +1,4 @@
-"""Positive stable variates and their exponential tilts, as logarithms.
+"""Positive stable variates and their exponential tilts, mostly as logarithms.
 
 Each shape is a scalar or has a value per draw. Callers silence floating-point warnings.
 """
@@ -7,10 +7,11 @@ import numpy as np
 from scipy import special
 
 from .._numerics.regimes import either, is_array, least, take
-from .._numerics.special import HALF_LOG_2PI, log_rising, stirling_remainder
-from .._numerics.zolotarev import half_sine, log_zolotarev
+from .._numerics.special import HALF_LOG_2PI, log_rising, stirling_remainder, times_exp
+from .._numerics.tangents import half_sine
+from .._numerics.zolotarev import log_zolotarev
 from .._typing import Floats, Param, Rng
-from .rejection import Trial, reject
+from .rejection import reject
 from .variates import fine_exponential, fine_uniform
 
 # Up to this level, plain rejection is fastest: its trials cost half as much as the others.
@@ -19,21 +20,31 @@ _LOG_PLAIN_UP_TO = float(np.log(1.4))
 _LOG_LARGEST_MEAN = 500.0
 # Below this precision, the angle's share of the chance is right to 1e-13 without a series.
 _SERIES_FROM = 200.0
-# A chance that no uniform tells from 0. It stands for those that underflow, which is slow.
-_LOG_NO_CHANCE = -600.0
+#: A chance that no uniform tells from 0. It stands for those that underflow, which is slow.
+LOG_NO_CHANCE = -600.0
 _TINY = 1e-300
-_STEPS, _CELLS = 2**9, 2**13
 
 
-def log_positive_stable(rng: Rng, n: int, gamma: Param) -> Floats:
-    """Draw log S, where E exp(-s S) = exp(-s^gamma) and 0 < gamma <= 1, by Kanter's formula."""
+def _kanter(rng: Rng, n: int, gamma: Param) -> tuple[Floats, Floats]:
+    """Draw the two factors of Kanter's formula, the second as its logarithm."""
     rest = fine_uniform(rng, n)  # the upper tail comes from angles near pi
     share, other = 1 - rest, 1 - gamma
     whole = half_sine(share, rest)
     first = half_sine(gamma * share, other + gamma * rest)
     second = half_sine(other * share, gamma + other * rest) + _TINY  # 0 at gamma = 1
     second /= whole * fine_exponential(rng, n)
-    return np.log(first / whole) + other * np.log(second) / gamma
+    return first / whole, other * np.log(second) / gamma
+
+
+def positive_stable_draws(rng: Rng, n: int, gamma: Param) -> Floats:
+    """Draw S, where E exp(-s S) = exp(-s^gamma) and 0 < gamma <= 1."""
+    return times_exp(*_kanter(rng, n, gamma))
+
+
+def log_positive_stable(rng: Rng, n: int, gamma: Param) -> Floats:
+    """Draw log S, which does not overflow where S would."""
+    factor, logs = _kanter(rng, n, gamma)
+    return np.log(factor) + logs
 
 
 def plain_trial(rng: Rng, n: int, gamma: Param, log_level: Param) -> tuple[Floats, Floats]:
@@ -71,38 +82,8 @@ def gamma_trial(rng: Rng, n: int, gamma: Param, log_level: Param) -> tuple[Float
     with z Zolotarev's function of the angle. Then T/E T = z v with v = w^(-(1-gamma)/gamma),
     and either w or v is close to a gamma variate.
     """
-    precision = _mean_and_precision(gamma, log_level)[1]
-    share = _cut_half_normal(rng, n, precision)
-    return _given_angle(rng, share, -(np.pi**2) / 2 * precision * share * share, gamma, log_level)
-
-
-def tabled_gamma_trial(gamma: float, log_level: float) -> Trial | None:
-    """Return `gamma_trial` for scalar shapes, with steps in place of the half-normal bound.
-
-    The steps are tighter and cheaper, except at high levels, where it returns None.
-    """
-    if _mean_and_precision(gamma, log_level)[1] > _SERIES_FROM:
-        return None
-    left = np.arange(_STEPS) / _STEPS
-    log_z = log_zolotarev(left, 1 - left, gamma)
-    heights = np.exp(log_z - np.exp(np.log(np.expm1(log_z)) + log_level))  # these fall
-    unit = heights.sum() / _CELLS
-    counts = np.floor(heights / unit).astype(np.intp) + 1
-    starts, log_bounds = np.repeat(left, counts), np.repeat(np.log(counts * unit), counts)
-
-    def trial(rng: Rng, n: int) -> tuple[Floats, Floats]:
-        cells = rng.integers(starts.size, size=n)
-        share = starts.take(cells) + rng.random(n) * (1 / _STEPS)
-        return _given_angle(rng, share, log_bounds.take(cells), gamma, log_level)
-
-    return trial
-
-
-def _given_angle(
-    rng: Rng, share: Floats, log_bound: Floats, gamma: Param, log_level: Param
-) -> tuple[Floats, Floats]:
-    """Finish a trial whose angle came from under a bound on z exp(-level (z - 1))."""
     mean, precision = _mean_and_precision(gamma, log_level)
+    share = _cut_half_normal(rng, n, precision)
     odds = gamma / (1 - gamma)
 
     def from_w(rows: Floats, mean: Param, odds: Param) -> Floats:
@@ -125,8 +106,8 @@ def _given_angle(
         np.where(proposes_v, of_w, of_v) if is_array(proposes_v) else (of_v, of_w)[int(proposes_v)]
     )
     loss *= -mean
-    loss += log_z - log_bound
-    return log_z + log_v, np.exp(np.fmax(loss, _LOG_NO_CHANCE))
+    loss += log_z + np.pi**2 / 2 * precision * share * share
+    return log_z + log_v, np.exp(np.fmax(loss, LOG_NO_CHANCE))
 
 
 def gamma_trials(gamma: Param, log_level: Param) -> Param:

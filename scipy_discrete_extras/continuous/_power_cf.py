@@ -10,7 +10,7 @@ from scipy import special
 from .._core.symmetric import SymmetricLaw
 from .._numerics.densities.rays import Exponent, invert, invert_difference
 from .._numerics.regimes import either
-from .._numerics.zolotarev import half_sine
+from .._numerics.tangents import half_sine
 from .._typing import Floats, Mpf, Param
 
 # Above this alpha, the power tail is so faint that the ray's integral loses three digits.

@@ -17,23 +17,20 @@ from .._numerics.regimes import either
 from .._registry import register
 from .._sampling.method import Method, Sampler
 from .._sampling.rejection import reject
-from .._sampling.stable import gamma_trial, gamma_trials, log_positive_stable, tabled_gamma_trial
+from .._sampling.stable import gamma_trial, gamma_trials, positive_stable_draws
+from .._sampling.tilted_steps import LEVELS, stepped_trial
 from .._shapes import Shape
 from .._typing import Floats, Mpf, Param, Rng
 
 # Below this variance over squared mean, and this excess kurtosis, the entropy is the normal
 # law's to 1e-11, and quadrature would see x rounded.
 _NORMAL_BELOW = 1e-10
-# From this size and this theta^gamma on, a table of angles repays its set-up.
-_TABLE_FROM, _TABLE_LEVEL = 4096, 1.5
-
-
-def _kanter(rng: Rng, n: int, gamma: Param) -> Floats:
-    return np.exp(log_positive_stable(rng, n, gamma))
+# From this size on, a table of angles repays its set-up.
+_TABLE_FROM = 2048
 
 
 def _rejection(rng: Rng, n: int, gamma: Param, theta: Param) -> tuple[Floats, Floats]:
-    draws = _kanter(rng, n, gamma)
+    draws = positive_stable_draws(rng, n, gamma)
     return draws, np.exp(-np.fmax(theta * draws, 0))  # 0 times an overflow counts as 0
 
 
@@ -88,12 +85,11 @@ class tilted_stable_gen(ContinuousLaw):
 
     def _bulk_sampler(self, size: int, cost: float, *shapes: Param) -> Sampler | None:
         gamma, theta = shapes
-        if size < _TABLE_FROM or theta**gamma < _TABLE_LEVEL:
+        level = theta**gamma
+        if size < _TABLE_FROM or not LEVELS[0] <= level <= LEVELS[1]:
             return None
-        if (trial := tabled_gamma_trial(gamma, gamma * np.log(theta))) is None:
-            return None
-        mean = gamma * theta**gamma / theta
-        return Sampler(lambda rng, n: mean * np.exp(reject(rng, n, trial)))
+        trial, mean = stepped_trial(gamma, level), gamma * level / theta
+        return Sampler(lambda rng, n: mean * reject(rng, n, trial))
 
     def _log_density(self, x: Floats, gamma: Param, theta: Param) -> Floats:
         def positive(x: Floats, gamma: Param, theta: Param) -> Floats:
@@ -184,7 +180,7 @@ class positive_stable_gen(SpecialCase, ContinuousLaw):
     parent = tilted_stable
     inherits_generators = False  # without a tilt, they have nothing to reject
     domain = (Shape("gamma", 0, 1),)
-    generators = (Method("kanter", _kanter, source="Kanter's formula; Devroye 1993"),)
+    generators = (Method("kanter", positive_stable_draws, source="Kanter's formula; Devroye 1993"),)
 
     def _parent_shapes(self, gamma: Any) -> tuple[Any, ...]:
         return gamma, 0

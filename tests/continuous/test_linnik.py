@@ -65,7 +65,7 @@ def test_mp_at_alpha_one_matches_the_sine_and_cosine_integrals():
 
 @pytest.mark.parametrize("method", ["mixture", "polya", "rejection"])
 def test_draws_follow_the_law_and_not_a_nearby_one(method):
-    draws = linnik.rvs(0.7, size=100_000, rng=2, method=method)
+    draws = linnik.rvs(0.7, size=250_000, rng=2, method=method)
     assert stats.kstest(draws, linnik(0.7).cdf).pvalue > 1e-3
     assert stats.kstest(draws, linnik(0.75).cdf).pvalue < 1e-6
 

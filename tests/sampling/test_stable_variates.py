@@ -2,7 +2,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from scipy_discrete_extras import tilted_stable
 from scipy_discrete_extras._sampling import stable
+from scipy_discrete_extras._sampling.tilted_steps import LEVELS, stepped_trial
+from sweeps.judge import faults
 
 N = 40_000
 
@@ -25,8 +28,23 @@ def test_the_bound_holds_and_the_trials_are_as_stated(rng, gamma, level):
     chance = stable.gamma_trial(rng, N, gamma, log_level)[1]
     assert chance.max() <= 1 + 1e-9
     assert_allclose(1 / chance.mean(), stable.gamma_trials(gamma, log_level), rtol=0.03)
-    if (tabled := stable.tabled_gamma_trial(gamma, log_level)) is not None:
-        assert tabled(rng, N)[1].max() <= 1 + 1e-9
+
+
+@pytest.mark.parametrize("gamma", [6e-4, 0.02, 0.3, 0.8, 0.999, 1 - 1e-9, 1 - 2**-53])
+@pytest.mark.parametrize("level", [LEVELS[0], 20, LEVELS[1]])
+def test_the_steps_and_tangents_are_a_tight_bound(rng, gamma, level):
+    chance = stepped_trial(np.float64(gamma), level)(rng, N)[1]
+    assert 0.95 < chance.max() <= 1 + 1e-9
+    assert chance.mean() > 0.5
+
+
+@pytest.mark.parametrize(("gamma", "theta"), [(0.01, 1e30), (0.3, 100), (0.99, 2), (0.6, 5e4)])
+def test_bulk_tilted_draws_follow_their_law_and_no_other(gamma, theta):
+    draws = tilted_stable.rvs(gamma, theta, size=500_000, rng=1)
+    assert faults(draws, tilted_stable(gamma, theta)) == []
+    assert faults(
+        draws + 0.1 * np.subtract(*np.percentile(draws, [75, 25])), tilted_stable(gamma, theta)
+    )
 
 
 def test_each_row_of_shapes_gets_its_own_mean_and_variance(rng):

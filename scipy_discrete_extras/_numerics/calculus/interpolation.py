@@ -49,8 +49,7 @@ def fit_series(
     nodes = _nodes(left, right, integer)
     values = function(nodes.ravel()).reshape(nodes.shape)
     system = chebyshev.chebvander(_coordinate(nodes, left, right), _NODES - 1)
-    series: Floats = np.linalg.solve(system, values[..., None])[..., 0]
-    return nodes, values, series
+    return nodes, values, np.asarray(np.linalg.solve(system, values[..., None])[..., 0], float)
 
 
 def series_at(x: Floats, left: Floats, right: Floats, series: Floats, panel: Ints) -> Floats:

@@ -26,7 +26,8 @@ from ..calculus.quadrature import mp_integral
 from ..precise import working_digits
 from ..regimes import Kind, distinct_sets, either, is_array, runs, take
 from ..special import expm1mx, log1mexp, log_sum_exp
-from ..zolotarev import half_sine, log_zolotarev, zolotarev_slope
+from ..tangents import half_sine
+from ..zolotarev import log_zolotarev, zolotarev_slope
 
 # The integrands are analytic within pi/2 of the real axis, so the error is exp(-pi^2/_STEP).
 _STEP = 0.25
