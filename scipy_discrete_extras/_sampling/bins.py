@@ -89,7 +89,7 @@ def _first_edges(law: CountedLaw, origin: float, size: int) -> tuple[Floats, Flo
         mass = logs + np.log1p(edges)
         common = mass >= min(math.log(_rare_bin(size)), mass.max())
         common[logs.argmax()] = True
-        if not (common[-1] or mass[-1] > mass[-2]):
+        if not (common[-1] or mass[-1] > mass[-2] - _FLAT):
             stop = common.nonzero()[0][-1] + 2
             return edges[:stop], logs[:stop]
         if edges[-1] > law.high - origin:

@@ -18,8 +18,8 @@ _RUNS, _SHORTEST_RUN, _LONGEST_RUN = 24, 2**20, 2**22
 # Threads take turns at the interpreter between NumPy calls, so they need long calls.
 _THREADED_BLOCK = 2**16
 # Temporaries are short, since a fresh page of memory costs as much as two thousand draws.
-# A long block reuses its pages, and may run on a thread.
-_AT_ONCE, _AT_ONCE_IF_LONG, _LONG_BLOCK = 2**14, 2**17, 2**24
+# A long block reuses its pages, and may run on a thread: it takes an eighth at once.
+_AT_ONCE, _LONG_BLOCK = 2**14, 8 * _SHORTEST_RUN
 _CAST_AT_ONCE = 2**16
 _HUGE_PAGE = 2**21
 
@@ -28,7 +28,7 @@ BlockDraw = Callable[[Rng, slice, Draws | None], Draws]
 
 def at_once(nbytes: int) -> int:
     """Return how many items a NumPy call should take, in filling an array of `nbytes`."""
-    return _AT_ONCE if nbytes < _LONG_BLOCK else _AT_ONCE_IF_LONG
+    return _AT_ONCE if nbytes < _LONG_BLOCK else nbytes // 64
 
 
 def allocate(n: int) -> Draws:

@@ -37,7 +37,7 @@ _LOG_PLAIN_LEVEL = 1.0
 # With a < 0 a table holds every likely value, and pays off from this many draws for each.
 _DRAWS_A_VALUE, _DRAWS_A_RIPPLED_VALUE = 4, 200
 # A long range is quicker in bins, unless the pmf has ripples.
-_LONG_RANGE, _LONGEST_RANGE = 2**13, 2**17
+_LONG_RANGE, _LONGEST_RANGE = 2**15, 2**17
 # Bins for fewer draws than this would leave too much in their strips.
 _LEAST_FOR_BINS = 2**17
 # Over so few values, a bin for each is quicker to set up than bins around the mode.
