@@ -245,10 +245,8 @@ class DiscreteLaw(Law, Summation, stats.rv_discrete):
             if sampler := restarted(restart, int(self._support(*shapes)[0]), size, min(most, 0.5)):
                 return sampler
         # A heavier tail takes more bins.
-        if (
-            saved < self._table_cost
-            or saved * max(self._tail_index(*shapes), 0.25) < self._table_cost
-        ):
+        needed = self._table_cost
+        if saved < needed or saved * max(self._tail_index(*shapes), 0.25) < needed:
             return None
         try:
             table = self._table(size, *shapes)

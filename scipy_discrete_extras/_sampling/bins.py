@@ -23,6 +23,8 @@ _MAX_ROUNDS = 200
 _MAX_BINS = 2**18
 # A peak is resolved once the log pmf on either side of it is this close to its top.
 _FLAT = 1e-10
+# A tail whose octaves shrink by less than this may hold much, however rare each octave is.
+_SLOW_FALL = 0.01
 # The log pmf is linear between floats to about the square of its change from one to the next.
 _LINEAR = 1e-5
 # The first bins hold one value each, up to here.
@@ -89,7 +91,7 @@ def _first_edges(law: CountedLaw, origin: float, size: int) -> tuple[Floats, Flo
         mass = logs + np.log1p(edges)
         common = mass >= min(math.log(_rare_bin(size)), mass.max())
         common[logs.argmax()] = True
-        if not (common[-1] or mass[-1] > mass[-2] - _FLAT):
+        if not (common[-1] or mass[-1] > mass[-2] - _SLOW_FALL):
             stop = common.nonzero()[0][-1] + 2
             return edges[:stop], logs[:stop]
         if edges[-1] > law.high - origin:

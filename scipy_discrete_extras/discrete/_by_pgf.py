@@ -20,10 +20,8 @@ from .._typing import Floats, Mpf, Param
 
 # Interpolation costs about as much as this many cheap values.
 _CHEAP_POINTS = 500
-# Nanoseconds for a table that reaches past the recurrence: by the series, by contour integrals,
-# and by those round a narrow peak, which a tail index near 1 brings.
-_TABLE_COST_BY_SERIES, _TABLE_COST_BY_CONTOURS, _TABLE_COST_OF_PEAK = 1e6, 8e6, 2.5e7
-_PEAKED_FROM = 0.95
+# Nanoseconds for a table that reaches past the recurrence, by the series or by contour integrals.
+_TABLE_COST_BY_SERIES, _TABLE_COST_BY_CONTOURS = 1e6, 8e6
 # From here on, the count is its Poisson mean to within rounding.
 _CONTINUOUS_FROM = 2.0**1020
 # Beyond these log odds, the rest of the tail is a plain power law to 1e-13 of the entropy.
@@ -72,7 +70,9 @@ class PowerPgfLaw(DiscreteLaw):
         if size * cost < self._table_cost:
             return None
         index, pgf = self._tail_index(*shapes), self._float_pgf(shapes)
-        dear = _TABLE_COST_OF_PEAK if _PEAKED_FROM < index < 1 else _TABLE_COST_BY_CONTOURS
+        # Each leading 9 of the tail index narrows the peak, which takes more integrals.
+        nines = -np.log10(1 - index) if 0.9 < index < 1 else 1
+        dear = _TABLE_COST_BY_CONTOURS * nines**1.5
         if size * cost < dear and (index < np.inf or self._reach(*shapes) > head_length(pgf)):
             by_series = size * cost >= _TABLE_COST_BY_SERIES / min(index, 1)
             if not (by_series and series_follows_head(pgf)):

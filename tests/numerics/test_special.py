@@ -32,3 +32,9 @@ def test_poisson_log_pmf_does_not_cancel(k, mean):
     assert special.poisson_logpmf(np.float64(k), np.float64(mean)) == pytest.approx(
         float(expected), rel=1e-14
     )
+
+
+def test_a_product_survives_an_exponential_that_is_out_of_range():
+    factor, logs = np.array([1e-20, -1e30]), np.array([740.0, -760.0])
+    expected = [float(f * mpmath.exp(log)) for f, log in zip(factor, logs, strict=True)]
+    np.testing.assert_allclose(special.times_exp(factor, logs), expected, rtol=1e-15)

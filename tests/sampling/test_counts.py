@@ -63,3 +63,8 @@ def test_log_gamma_draws_do_not_underflow(rng):
 def test_small_uniforms_get_fresh_bits(rng):
     refined = refine_small(rng, np.zeros(N))
     assert stats.kstest(refined * 2**20, "uniform").pvalue > 1e-3
+
+
+def test_binomial_of_a_sure_or_an_impossible_event(rng):
+    trials = np.array([10**15, 10**15, 7])
+    assert counts.binomial(rng, trials, np.array([1.0, 0.0, 1.0])).tolist() == [10**15, 0, 7]

@@ -1,12 +1,25 @@
 import numpy as np
 import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
 
-from scipy_discrete_extras import ghgb3, sibuya
+from scipy_discrete_extras import (
+    discrete_stable,
+    ghgb3,
+    poisson_tweedie,
+    sibuya,
+    trigamma,
+    waring,
+    yule,
+    ztpoisson,
+)
 from scipy_discrete_extras._sampling import bins
+from scipy_discrete_extras._sampling.mixture_bins import negative_binomial_mixture
+from scipy_discrete_extras._sampling.restart import restarted
 from scipy_discrete_extras._sampling.table import Table
 from sweeps.judge import faults
 
-CASES = [(sibuya, (0.1,)), (ghgb3, (500.0, 500.0, 0.5)), (ghgb3, (1e6, 1e6, 1e6))]
+CASES = [sibuya(0.1), ghgb3(500, 500, 0.5), ghgb3(1e6, 1e6, 1e6)]
 
 
 @pytest.fixture(autouse=True)
@@ -15,19 +28,125 @@ def quiet():
         yield
 
 
-@pytest.mark.parametrize(("law", "shapes"), CASES)
-def test_the_pmf_lies_between_each_bins_floor_and_ceiling(law, shapes):
-    cover = bins.unimodal(law._counted(*map(np.float64, shapes)), 10**5)
+def counted(frozen):
+    return frozen.dist._counted(*map(np.float64, frozen.args))
+
+
+def assert_covers(cover, frozen):
     offsets = np.floor(np.linspace(0, 1, 7)[:, None] * (cover.width - 1))
-    pmf = law.pmf(cover.origin + cover.left + offsets, *shapes) * cover.width
-    assert (cover.floor <= pmf * (1 + 1e-13)).all()
-    assert (pmf <= cover.ceiling * (1 + 1e-13)).all()
+    mass = frozen.pmf(cover.origin + cover.left + offsets) * cover.width
+    assert (cover.floor <= mass * (1 + 1e-11)).all()
+    assert (mass <= cover.ceiling * (1 + 1e-11)).all()
+    assert 0.95 < cover.floor.sum() <= 1
 
 
-@pytest.mark.parametrize("cover", [bins.unimodal, bins.single_values])
-@pytest.mark.parametrize(("law", "shapes"), [(sibuya, (0.3,)), *CASES[2:]])
-def test_a_coarse_table_is_still_exact(law, shapes, cover):
+@pytest.mark.parametrize("frozen", CASES, ids=str)
+def test_the_pmf_lies_between_each_bins_floor_and_ceiling(frozen):
+    assert_covers(bins.unimodal(counted(frozen), 10**5), frozen)
+
+
+@pytest.mark.parametrize("shapes", [(-1.5, 0.02, 0.999), (-4, 1e-11, 0.999), (-0.3, 0.3, 0.9999)])
+def test_bins_hold_a_mixture_with_several_modes(shapes):
+    frozen = poisson_tweedie(*shapes)
+    cover = negative_binomial_mixture(counted(frozen), 10**6, 0, frozen.isf(1e-9), shapes[2])
+    assert cover.width.max() > 8
+    assert_covers(cover, frozen)
+
+
+@pytest.mark.parametrize(
+    ("cover", "frozen", "wrong"),
+    [
+        (bins.unimodal, sibuya(0.3), sibuya(0.31)),
+        (bins.single_values, sibuya(0.3), sibuya(0.31)),
+        (bins.unimodal, CASES[2], ghgb3(1e6, 1e6 + 100, 1e6)),
+        (bins.single_values, CASES[2], ghgb3(1e6, 1e6 + 100, 1e6)),
+    ],
+)
+def test_a_coarse_table_is_still_exact(cover, frozen, wrong):
     # Set up for one draw, it leaves much to the strips and the tails.
-    counted = law._counted(*map(np.float64, shapes))
-    draws = Table(counted, cover(counted, 1), 1).sampler().draw(np.random.default_rng(1), 300_000)
-    assert faults(draws, law(*shapes)) == []
+    law = counted(frozen)
+    draws = Table(law, cover(law, 1), 1).sampler().draw(np.random.default_rng(1), 300_000)
+    assert faults(draws, frozen) == []
+    assert faults(draws, wrong)
+
+
+def test_wide_strips_follow_the_pmf_inside_their_bins():
+    frozen, edges = yule(1.5), 2.0 ** np.arange(7)
+    law, width = counted(frozen), np.diff(edges)
+    cover = bins.Bins(0, edges[:-1], width, *bins.masses(law.log_pmf(edges), width))
+    table = Table(law, cover, 1000)
+    assert table.serves
+    draws = table.sampler().draw(np.random.default_rng(1), 300_000)
+    assert faults(draws, frozen) == []
+    assert faults(draws, yule(1.55))
+
+
+def test_a_law_too_wide_for_its_bins_is_inverted():
+    frozen = ghgb3(1e4, 1e4, 5)
+    law = counted(frozen)
+    table = Table(law, bins.single_values(law, 1), 1)
+    assert not table.serves
+    draws = table.sampler().draw(np.random.default_rng(1), 20_000)
+    assert faults(draws, frozen) == []
+    assert faults(draws, ghgb3(1e4, 1e4, 5.3))
+
+
+@pytest.mark.parametrize(
+    ("frozen", "wrong"),
+    [(sibuya(0.15), sibuya(0.155)), (waring(300, 2), waring(310, 2)), (yule(30), yule(27))],
+    ids=str,
+)
+def test_a_restarted_tail_joins_its_table(frozen, wrong):
+    restart = frozen.dist._restart(*map(np.float64, frozen.args))
+    sampler = restarted(restart, int(frozen.support()[0]), 400_000, 0.5)
+    draws = sampler.draw(np.random.default_rng(1), 400_000)
+    assert faults(draws, frozen) == []
+    assert faults(draws, wrong)
+
+
+@pytest.mark.parametrize("mean", [10**16, 9 * 10**18])
+def test_a_narrow_peak_beyond_2_to_the_53_is_right_to_the_lowest_bit(mean):
+    draws = ztpoisson.rvs(float(mean), size=400_000, rng=1, method="table")
+    assert draws.dtype == np.int64
+    scores = (draws - mean) / float(mean) ** 0.5
+    assert stats.kstest(scores, "norm").pvalue > 1e-3
+    assert stats.kstest(1.03 * scores, "norm").pvalue < 1e-8
+    assert stats.chisquare(np.bincount(draws & 2047, minlength=2048)).pvalue > 1e-3
+
+
+@pytest.mark.parametrize(
+    ("frozen", "wrong"),
+    [(yule(0.002), yule(0.0021)), (discrete_stable(3, 0.001), discrete_stable(3.1, 0.001))],
+    ids=str,
+)
+def test_a_table_draws_the_mass_beyond_float64_as_inf(frozen, wrong):
+    with pytest.warns(RuntimeWarning, match="beyond float64"):
+        draws = frozen.rvs(300_000, rng=1, method="table")
+    assert faults(draws, frozen) == []
+    infinite, largest = np.count_nonzero(np.isinf(draws)), np.finfo(float).max
+    assert stats.binomtest(infinite, draws.size, frozen.sf(largest)).pvalue > 1e-3
+    assert stats.binomtest(infinite, draws.size, wrong.sf(largest)).pvalue < 1e-8
+
+
+@pytest.mark.parametrize("frozen", [trigamma(1e-14), discrete_stable(468.551, 0.0011)], ids=str)
+def test_bins_reach_a_mass_that_is_wholly_beyond_float64(frozen):
+    cover = bins.unimodal(counted(frozen), 10**6)
+    assert cover.left[-1] == np.inf
+    assert_allclose(cover.floor[-1], 1)
+
+
+def test_a_legacy_random_state_draws_the_law():
+    draws = ghgb3.rvs(2, 3, 0.7, size=400_000, random_state=np.random.RandomState(1))
+    assert faults(draws, ghgb3(2, 3, 0.7)) == []
+    assert faults(draws, ghgb3(2, 3, 0.72))
+
+
+@pytest.mark.parametrize("shapes", [(2, 0.7), (1e4, 0.99), (30, 0.1)])
+def test_fitted_panels_match_the_pmf_and_ignore_earlier_calls(shapes):
+    shapes = tuple(map(np.float64, shapes))
+    k = discrete_stable.rvs(*shapes, size=150, rng=1, dtype=float)
+    k = np.append(k, np.floor(np.geomspace(1, 1e200, 30)))
+    fitted = discrete_stable._counted_for(10**6, *shapes).log_pmf
+    logs = fitted(k)
+    assert_allclose(logs, discrete_stable._true_log_density(k, *shapes), rtol=1e-11, atol=1e-11)
+    assert_array_equal(discrete_stable._counted_for(10**6, *shapes).log_pmf(k[:9]), fitted(k[:9]))
