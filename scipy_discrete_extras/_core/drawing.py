@@ -22,7 +22,7 @@ from .evaluation import Evaluation
 
 MAX_ITERATIONS = 1e6
 # Set-ups that each law, and each frozen law, keeps. A table takes about a megabyte.
-_PLANS_KEPT = 8
+_PLANS_KEPT = 16
 # `iterations` reports a generator with a set-up as it would run for this many draws.
 _TYPICAL_SIZE = 4**8
 # With a shape per draw, each block repeats the set-ups, so blocks are long.
@@ -190,7 +190,7 @@ class Drawing(Evaluation):
     @staticmethod
     def _cost(method: Method, shapes: Sequence[Param]) -> Param:
         cost = (method.cost or _USUAL_COST) * method.expected_iterations(*shapes)
-        return np.fmin(cost, np.inf) if is_array(cost) or cost != cost else cost
+        return np.fmin(cost, np.inf) if is_array(cost) or math.isnan(cost) else cost
 
     def _assign(self, key: Any, n: int, shapes: Sequence[Param]) -> list[tuple[Method, Any]]:
         """Return each generator that serves some of n rows, with those rows."""

@@ -102,7 +102,8 @@ def _remainder_change(x: Param, gap: Param) -> Param:
     for coefficient in _STIRLING[-2::-1]:
         slope = slope * old_square + value
         value = value * new_square + coefficient
-    return -(gap * new) * old * (value + old * (new + old) * slope)
+    share = np.fmin(gap * new, 1)  # 1 for an infinite gap
+    return -share * old * (value + old * (new + old) * slope)
 
 
 def _log_rising_large(x: Param, gap: Param) -> Param:

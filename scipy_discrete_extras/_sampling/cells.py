@@ -27,6 +27,7 @@ _PAIR = np.complex128
 def apportion(masses: Floats, cells: int) -> tuple[Ints, float]:
     """Share out all of `cells`, and to no mass more than it fills. Return a cell's mass too."""
     scale = cells / masses.sum()
+    assert 0 < scale < np.inf
     while (missing := cells - (counts := (masses * scale).astype(np.intp)).sum()) > 0:
         scale *= 1 + (1.25 * missing + 1) / cells
     ends = np.minimum(counts.cumsum(), cells)
@@ -90,7 +91,7 @@ def quickest_cells(starts: Draws, widths: Floats, masses: Floats, size: int) -> 
         if 1 - shares[likely].sum() + likely.size**2 / (4 * _PAIR_CELLS) < _PAIRS_LEAVE:
             return PairedCells(starts, masses, likely)
     held, fits = np.floor(_CELLS * shares) / _CELLS, widths <= _WIDEST[:, None]
-    overwritten = -np.log(np.maximum((held[:, None] * fits).sum(axis=2), 1e-9))
+    overwritten = -np.log((held[:, None] * fits).sum(axis=2))  # inf if a table holds nothing
     ranged = _WIDEST > 1
     # An offset to a float takes a whole random word.
     offsets = _OFFSET_COST if starts.dtype.kind == "i" else _OFFSET_COST[-1] * ranged

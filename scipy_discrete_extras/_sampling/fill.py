@@ -19,7 +19,7 @@ _RUNS, _SHORTEST_RUN, _LONGEST_RUN = 24, 2**20, 2**22
 _THREADED_BLOCK = 2**16
 # Temporaries are short, since a fresh page of memory costs as much as two thousand draws.
 # A long block reuses its pages, and may run on a thread: it takes an eighth at once.
-_AT_ONCE, _LONG_BLOCK = 2**14, 8 * _SHORTEST_RUN
+_AT_ONCE = 2**14
 _CAST_AT_ONCE = 2**16
 _HUGE_PAGE = 2**21
 
@@ -28,7 +28,8 @@ BlockDraw = Callable[[Rng, slice, Draws | None], Draws]
 
 def at_once(nbytes: int) -> int:
     """Return how many items a NumPy call should take, in filling an array of `nbytes`."""
-    return _AT_ONCE if nbytes < _LONG_BLOCK else nbytes // 64
+    draws = nbytes // 8
+    return _AT_ONCE if draws < _SHORTEST_RUN else draws // 8
 
 
 def allocate(n: int) -> Draws:

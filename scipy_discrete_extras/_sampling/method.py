@@ -20,7 +20,11 @@ class CannotServe(ValueError):
 
 
 class Sampler(NamedTuple):
-    """A generator that has been set up for one set of scalar shapes."""
+    """A generator that has been set up for one set of scalar shapes.
+
+    Counts may come as floats even if all fit int64. A wrapper must `settle` them first, and
+    must replace `draw_in` along with `draw`.
+    """
 
     draw: Callable[[Rng, int], Draws]
     iterations: float = 1.0

@@ -38,7 +38,7 @@ def negative_binomial_mixture(
 ) -> Bins:
     """Cover the counts from `first` to `last`, which are not negative."""
     if not last < 2.0**52:
-        raise CannotServe("its likely values lie beyond 2^53")
+        raise CannotServe("its likely values lie beyond 2^52")
     power = max(math.floor(math.log2((last - first + 1) / _FIRST_BINS)), 0)
     edges = 2.0**power * np.arange(first // 2**power, last // 2**power + 2)
     if not edges[0]:

@@ -12,6 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
+from .._numerics.special import FLOAT_MAX
 from .._typing import Draws, Ints, Rng
 from .bins import Bins
 from .cells import quickest_cells
@@ -38,7 +39,10 @@ def table_sampler(draw_in: Callable[[Rng, Draws], Draws], trials: float = 1.0) -
 
 
 class Table:
-    """A table for about `size` draws of one law, over the given bins."""
+    """A table for about `size` draws of one law, over the given bins.
+
+    Judging it by `leaves_under` is cheap. `sampler` does the rest of the set-up.
+    """
 
     def __init__(self, law: CountedLaw, bins: Bins, size: int) -> None:
         self.law, self.bins, self.size = law, bins, size
@@ -48,7 +52,8 @@ class Table:
     @cached_property
     def below(self) -> float:
         """The mass below the bins. It may be dear, and most calls do not need it."""
-        return math.exp(self.law.log_tails(self.bins.origin + self.bins.left[:1] - 1)[0][0])
+        before = np.minimum(self.bins.origin + self.bins.left[:1] - 1, FLOAT_MAX)
+        return math.exp(self.law.log_tails(before)[0][0])
 
     @cached_property
     def above(self) -> float:
@@ -63,13 +68,13 @@ class Table:
         return self.above + (self.below if self.bins.most_below > _SLACK else 0) < share
 
     def sampler(self) -> Sampler:
-        """Fill the cells. If the bins hold too little of the law, it is inverted instead."""
+        """Set up cells and layers, or inversion if the bins hold too little of the law."""
         if not self.serves:
             return prepare_inversion(self.law, self.size)
         origin, left, width, floor, ceiling, most_below = self.bins
         rounded, small = origin + left, int((left + width).searchsorted(INT64_END - origin))
         # A call that expects a draw beyond int64 works in floats from the start.
-        if small < left.size and floor[small:].sum() * self.size >= 1:
+        if floor[small:].sum() * self.size >= floor.sum() / 2:
             whole: Draws = rounded
             small = left.size
         else:
@@ -93,9 +98,9 @@ class Table:
         #: The mean proposals for a draw, in each strip and then in the two tails.
         self.rates = np.concatenate([ceiling - floor, self.tail_bounds])
         self.rates *= -math.log1p(-self.doubt) / self.doubt if self.doubt else 1
-        return table_sampler(self.draw_in, max(float(ceiling.sum()), 1))
+        return table_sampler(self._draw_in, max(float(ceiling.sum()), 1))
 
-    def draw_in(self, rng: Rng, room: Draws) -> Draws:
+    def _draw_in(self, rng: Rng, room: Draws) -> Draws:
         # The pmf goes first, while the set-up has its code in the cache.
         counts = rng.poisson(self.rates * room.size)
         doubtful = [*self._in_strips(rng, counts[:-2]), *self._in_tails(rng, counts[-2:])]

@@ -111,7 +111,8 @@ class _Steps(DiscreteLaw):
         return self._inverse.tail_index
 
     def _table(self, size: int, *shapes: Param) -> Table:
-        return super()._table(min(size, self._inverse.table_size))
+        smaller = super()._table(min(size, self._inverse.table_size))
+        return Table(smaller.law, smaller.bins, size)
 
 
 class _Terms(_Steps):
@@ -133,7 +134,7 @@ def _on_lattice(sampler: Sampler, lattice: Lattice) -> Sampler:
         steps += offset
         return steps
 
-    return sampler._replace(draw=draw) if offset or span > 1 else sampler
+    return sampler._replace(draw=draw, draw_in=None) if offset or span > 1 else sampler
 
 
 class InvertedLaw(DiscreteLaw):

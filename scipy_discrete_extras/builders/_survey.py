@@ -18,6 +18,7 @@ from .._numerics.calculus.sums import log_sum
 from .._numerics.regimes import either
 from .._sampling.counted_law import CountedLaw
 from .._sampling.counts import INT64_END
+from .._sampling.fill import settle
 from .._sampling.method import BLOCK, Sampler
 from .._sampling.series import FAR
 from .._typing import Draws, Floats, Rng
@@ -209,7 +210,7 @@ class Survey:
         )
 
         def draw(rng: Rng, n: int) -> Draws:
-            blocks = inner.draw(rng, n)
+            blocks = settle(rng, inner.draw(rng, n))
             running = np.logaddexp.accumulate(logs_in(blocks.astype(float)))
             place = (running[:-1] < running[-1] - rng.standard_exponential(n)).sum(axis=0)
             fits = (

@@ -257,3 +257,13 @@ def test_a_sum_under_a_power_law_with_a_mean_does_not_chase_noise(monkeypatch):
     monkeypatch.setattr(inverse, "_by_circles", lambda *a: sizes.append(a[1].size) or circles(*a))
     assert_allclose(law.expect(lambda k: k), 1, rtol=1e-10)
     assert sum(sizes) < 50_000
+
+
+@pytest.mark.parametrize("workers", [None, 2])
+def test_a_table_that_fills_its_output_in_place_keeps_the_offset_and_the_span(workers):
+    draws = sde.from_pgf(lambda s: s**2 * poisson_pgf(s**3, 4)).rvs(
+        size=2**20 + 1, rng=1, workers=workers
+    )
+    steps, rest = np.divmod(draws - 2, 3)
+    assert not rest.any()
+    assert abs(steps.mean() - 4) < 0.01  # five standard errors

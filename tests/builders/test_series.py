@@ -172,3 +172,11 @@ def test_the_series_example_recovers_its_shapes():
 def test_the_generator_example_prints_the_papers_headline(capsys):
     runpy.run_path(str(EXAMPLES / "compare_generators.py"), run_name="__main__")
     assert "At most 4.4132696 trials" in capsys.readouterr().out
+
+
+def test_a_periodic_table_stays_on_its_support_near_the_end_of_int64():
+    even, rng = from_series(lambda k: (k % 2 == 0) * k**-1.12)(), np.random.default_rng(1)
+    calls = [even.rvs(100, rng=rng, method="table") for _ in range(200)]
+    whole = np.concatenate([draws for draws in calls if draws.dtype == np.int64])
+    assert np.count_nonzero(whole > 2**53) > 20
+    assert not (whole % 2).any()

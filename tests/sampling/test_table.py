@@ -135,6 +135,20 @@ def test_bins_reach_a_mass_that_is_wholly_beyond_float64(frozen):
     assert_allclose(cover.floor[-1], 1)
 
 
+@pytest.mark.parametrize(
+    "frozen",
+    [discrete_stable(1e12, 0.5), poisson_tweedie(-0.5, 5, 0.9999), waring(1e25, 2), CASES[1]],
+    ids=str,
+)
+@pytest.mark.parametrize("size", [1, 2])
+def test_a_table_of_wide_bins_serves_a_draw_or_two(frozen, size):
+    rng = np.random.default_rng(1)
+    draws = np.concatenate([frozen.rvs(size, rng=rng, method="table") for _ in range(300)])
+    shares = frozen.cdf(draws)
+    assert stats.kstest(shares, "uniform").pvalue > 1e-3
+    assert stats.kstest(shares**1.6, "uniform").pvalue < 1e-3
+
+
 def test_a_legacy_random_state_draws_the_law():
     draws = ghgb3.rvs(2, 3, 0.7, size=400_000, random_state=np.random.RandomState(1))
     assert faults(draws, ghgb3(2, 3, 0.7)) == []
