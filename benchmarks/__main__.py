@@ -4,12 +4,14 @@ import argparse
 import csv
 from pathlib import Path
 
-from .draws import bulk, limit, rows, scipy, small
+from .draws import bulk, limit, rows, scipy, small, switches
 from .r import r
 from .timing import run
 from .values import fits, values
 
-GROUPS = {group.__name__: group for group in (bulk, limit, scipy, r, rows, small, values, fits)}
+GROUPS = {
+    group.__name__: group for group in (bulk, limit, scipy, r, rows, small, switches, values, fits)
+}
 
 
 def main() -> None:

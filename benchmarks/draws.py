@@ -12,7 +12,7 @@ import scipy_discrete_extras as sde
 
 from . import plain
 from .plain import N
-from .timing import Race, moved, rng
+from .timing import Race, moved, rng, seconds
 
 BULK = [
     ("ghgb3", (2, 3, 4.5)),
@@ -41,8 +41,14 @@ CORNERS = [
     ("discrete_stable", (1e4, 0.999)),
     ("poisson_tweedie", (1e-6, 50, 0.999999)),
     ("poisson_tweedie", (0.99, 40, 1)),
+    ("poisson_tweedie", (-7.5, 0.02, 0.99)),
     ("ztpoisson", (1e16,)),
     ("tilted_stable", (0.3, 100)),
+]
+SWITCHING = [
+    ("ghgb3", (2, 3, 4.5)),
+    ("discrete_stable", (2, 0.7)),
+    ("poisson_tweedie", (0.5, 2, 0.9)),
 ]
 _GUIDE_TABLE = 100_000
 
@@ -51,8 +57,10 @@ def label(name: str, shapes: tuple[float, ...]) -> str:
     return f"{name}({', '.join(f'{shape:g}' for shape in shapes)})"
 
 
-def drawing(name: str, shapes: tuple[float, ...], size: int | None = N) -> Callable[[], Any]:
-    return lambda: getattr(sde, name).rvs(*moved(shapes), size=size, rng=rng)
+def drawing(
+    name: str, shapes: tuple[float, ...], size: int = N, method: str | None = None
+) -> Callable[[], Any]:
+    return lambda: getattr(sde, name).rvs(*moved(shapes), size=size, rng=rng, method=method)
 
 
 def repeated(call: Callable[[], Any], times: int) -> Callable[[], Any]:
@@ -128,3 +136,16 @@ def small() -> Iterator[Race]:
                 repeated(ours, 100),
                 repeated(theirs, 100),
             )
+
+
+def switches() -> Iterator[Race]:
+    """The default generator against the quickest named one, by size"""
+    for name, shapes in SWITCHING:
+        law = getattr(sde, name)
+        methods = [method for method in law.methods if law.iterations(*shapes, method=method) < 20]
+        for size in (100, 1000, 10_000, 100_000):
+            calls = {method: drawing(name, shapes, size, method) for method in methods}
+            times = {method: min(map(seconds, [call] * 5)) for method, call in calls.items()}
+            best = min(times, key=times.__getitem__)
+            job = f"{label(name, shapes)}, size {size}"
+            yield Race(job, f"method {best}", drawing(name, shapes, size), calls[best])

@@ -1,0 +1,48 @@
+"""The cost of 1e6 counts over random shapes: ``python -m benchmarks.shapes [LAW ...]``."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from scipy_discrete_extras._registry import LAWS
+from sweeps.cases import command_line, law_rng, random_shapes
+
+from .plain import N
+from .timing import rng, seconds
+
+# The goals, in calls of rng.random: from this tail index on, and at any shapes.
+_INDEX, _GOAL, _GOAL_FOR_ANY = 0.5, 2, 10
+
+
+def cost(law: Any, shapes: tuple[float, ...]) -> float:
+    """Return the calls of rng.random that a draw costs. A newly frozen law has no set-up yet."""
+    calls = (lambda: law(*shapes).rvs(N, rng=rng)), (lambda: rng.random(N))
+    ours, limit = np.min([[seconds(call) for call in calls] for _ in range(3)], axis=0)
+    return ours / limit
+
+
+def main() -> None:
+    parser = command_line(__doc__, shapes=25)
+    parser.set_defaults(decades=3)
+    options = parser.parse_args()
+    warnings.filterwarnings("ignore", ".*beyond float64", RuntimeWarning)
+    rows = []
+    for law in (LAWS[name] for name in options.laws if LAWS[name]._integer):
+        source, count = law_rng(law.name, options.seed), options.shapes if law.domain else 1
+        for shapes in {random_shapes(law, source, options.decades) for _ in range(count)}:
+            rows.append((cost(law, shapes), law.tail_index(*shapes), law(*shapes)))
+    if not rows:
+        parser.error("name at least one discrete law")
+    for ratio, index, frozen in sorted(rows, key=lambda row: row[0]):
+        if ratio > (_GOAL if index >= _INDEX else _GOAL_FOR_ANY):
+            print(f"{ratio:7.1f}  {frozen}")
+    ratios, indices = np.array([row[:2] for row in rows]).T
+    lighter = ratios[indices >= _INDEX]
+    print(f"the median cost is {np.median(ratios):.2f} calls of rng.random")
+    print(f"{sum(lighter <= _GOAL)} of {lighter.size} from index {_INDEX} cost {_GOAL} at most")
+    print(f"{sum(ratios <= _GOAL_FOR_ANY)} of all {ratios.size} cost {_GOAL_FOR_ANY} at most")
+
+
+if __name__ == "__main__":
+    main()
