@@ -18,7 +18,7 @@ _RUNS, _SHORTEST_RUN, _LONGEST_RUN = 24, 2**20, 2**22
 # Threads take turns at the interpreter between NumPy calls, so they need long calls.
 _THREADED_BLOCK = 2**16
 # Temporaries are short, since a fresh page of memory costs as much as two thousand draws.
-# A long block reuses its pages, and may run on a thread: it takes an eighth at once.
+# A long block reuses its pages, and may run on a thread: it takes a sixteenth at once.
 _AT_ONCE = 2**14
 _CAST_AT_ONCE = 2**16
 _HUGE_PAGE = 2**21
@@ -29,7 +29,7 @@ BlockDraw = Callable[[Rng, slice, Draws | None], Draws]
 def at_once(nbytes: int) -> int:
     """Return how many items a NumPy call should take, in filling an array of `nbytes`."""
     draws = nbytes // 8
-    return _AT_ONCE if draws < _SHORTEST_RUN else draws // 8
+    return _AT_ONCE if draws < _SHORTEST_RUN else draws // 16
 
 
 def allocate(n: int) -> Draws:
@@ -46,17 +46,21 @@ def allocate(n: int) -> Draws:
 
 
 def settle(rng: Rng, counts: Draws) -> Draws:
-    """Return counts as int64 if they all fit, and as float64 otherwise."""
+    """Return counts as int64 if they all fit, and as float64 otherwise. It casts in place."""
     if counts.dtype.kind == "i" or not counts.size:
         return counts.astype(np.int64, copy=False)
     largest = max(counts.max(), -counts.min())
     if not largest < INT64_END:
         return counts
-    whole = counts.astype(np.int64)
-    if largest > 2.0**53:
-        # Such a float stands for all the integers up to the next float.
-        large = np.flatnonzero(abs(counts) > 2.0**53)
-        whole[large] = with_fresh_low_bits(rng, counts[large], np.frexp(counts[large])[1] - 53)
+    whole = counts.view(np.int64)
+    for some in runs(counts.size, _CAST_AT_ONCE):
+        floats = counts[some]
+        part = floats.astype(np.int64)
+        if largest > 2.0**53:
+            # Such a float stands for all the integers up to the next float.
+            large = np.flatnonzero(abs(floats) > 2.0**53)
+            part[large] = with_fresh_low_bits(rng, floats[large], np.frexp(floats[large])[1] - 53)
+        whole[some] = part
     return whole
 
 

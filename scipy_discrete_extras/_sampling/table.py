@@ -12,6 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
+from .._numerics.regimes import in_runs
 from .._numerics.special import FLOAT_MAX
 from .._typing import Draws, Ints, Rng
 from .bins import Bins
@@ -21,7 +22,7 @@ from .counts import INT64_END
 from .fill import allocate
 from .inversion import from_tail, prepare_inversion
 from .layers import Layers, write_over
-from .method import Sampler
+from .method import BLOCK, Sampler
 from .spans import Spans
 from .variates import fine_uniform
 
@@ -116,15 +117,13 @@ class Table:
         """Propose these numbers of points in the bins' strips, and return those under the pmf."""
         found = []
         for spans, rows in self.groups:
-            if (
-                spans.sizes is not None
-                and (chosen := np.arange(rows.size).repeat(counts[rows])).size
-            ):
+            if spans.sizes is not None and (wanted := counts[rows]).any():
+                chosen = np.arange(rows.size).repeat(wanted)
                 values, bins = spans.draw(rng, chosen), rows[chosen]
                 floor, ceiling = self.bins.floor[bins], self.bins.ceiling[bins]
                 mass = floor + (ceiling - floor) * rng.random(bins.size)
                 height = np.log(mass) - np.log(self.bins.width[bins])
-                found.append(values[height <= self.law.log_pmf_of_counts(values)])
+                found.append(values[height <= in_runs(self.law.log_pmf_of_counts, BLOCK, values)])
         return found
 
     def _in_tails(self, rng: Rng, counts: Ints) -> list[Draws]:
