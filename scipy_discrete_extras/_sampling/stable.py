@@ -16,6 +16,8 @@ from .variates import fine_exponential, fine_uniform
 
 # Up to this level, plain rejection is fastest: its trials cost half as much as the others.
 _LOG_PLAIN_UP_TO = float(np.log(1.4))
+# At lower levels, the far tail would need finer normal variates than NumPy's.
+_LOG_TWO_ROOTS_FROM = -10.0
 # From this mean of theta T on, the spread of T is far below rounding.
 _LOG_LARGEST_MEAN = 500.0
 # Below this precision, the angle's share of the chance is right to 1e-13 without a series.
@@ -127,6 +129,12 @@ def gamma_trials(gamma: Param, log_level: Param) -> Param:
     return np.sqrt(np.pi) / 2 * special.erf(cut) / cut * np.exp(log_mass)
 
 
+def _log_inverse_gaussian(rng: Rng, n: int, log_level: Param) -> Floats:
+    """Draw log(T/E T) at gamma = 1/2, by Michael, Schucany and Haas's choice of two roots."""
+    size = 2 * np.arcsinh(abs(rng.standard_normal(n)) * np.exp(-0.5 * log_level - np.log(2)))
+    return np.copysign(size, 1 - rng.random(n) * (1 + np.exp(size)))
+
+
 def log_tilted_stable(rng: Rng, n: int, gamma: Param, log_level: Param) -> Floats:
     """Draw log(theta T), where E exp(-s T) = exp(theta^gamma - (theta + s)^gamma).
 
@@ -146,4 +154,6 @@ def log_tilted_stable(rng: Rng, n: int, gamma: Param, log_level: Param) -> Float
     def constant(rows: Floats, gamma: Param, log_level: Param) -> Floats:
         return rows + log_level
 
+    if not is_array(gamma) and gamma == 0.5 and least(log_level) > _LOG_TWO_ROOTS_FROM:
+        return _log_inverse_gaussian(rng, n, log_level) + (np.log(gamma) + log_level)
     return either(gamma < 1, random, constant, np.zeros(n), gamma, log_level)

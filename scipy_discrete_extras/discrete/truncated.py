@@ -66,7 +66,6 @@ class ztpoisson_gen(WithoutZero):
             trial=lambda rng, n, mu: nonzero(poisson(rng, np.full(n, mu))),
             source="redraws zeros",
             iterations=lambda mu: -1 / np.expm1(-mu),
-            cost=48,
         ),
     )
 

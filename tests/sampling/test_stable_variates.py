@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
 
 from scipy_discrete_extras import tilted_stable
 from scipy_discrete_extras._sampling import stable
@@ -53,3 +54,14 @@ def test_each_row_of_shapes_gets_its_own_mean_and_variance(rng):
     scores = (np.exp(logs).reshape(N, 5) - gamma * level) / np.sqrt(gamma * (1 - gamma) * level)
     assert abs(scores.mean(axis=0)).max() < 4 / np.sqrt(N)
     assert_allclose(scores.var(axis=0), 1, rtol=0.08)
+
+
+@pytest.mark.parametrize("level", [1e-4, 1, 1e4])
+def test_gamma_one_half_gives_the_inverse_gaussian_law(rng, level):
+    draws = np.exp(stable.log_tilted_stable(rng, 5 * N, np.float64(0.5), np.log(level)))
+
+    def pvalue(level, mean):
+        return stats.kstest(draws, stats.invgauss(1 / level, scale=mean * level).cdf).pvalue
+
+    assert pvalue(level, level / 2) > 1e-3
+    assert pvalue(1.1 * level, level / 2) < 1e-6
