@@ -9,7 +9,7 @@ from scipy_discrete_extras._registry import LAWS
 from sweeps.cases import command_line, law_rng, random_shapes
 
 from .plain import N
-from .timing import rng, seconds
+from .timing import Race, rng, run
 
 # The goals, in calls of rng.random: from this tail index on, and at any shapes.
 _INDEX, _GOAL, _GOAL_FOR_ANY = 0.5, 2, 10
@@ -17,8 +17,8 @@ _INDEX, _GOAL, _GOAL_FOR_ANY = 0.5, 2, 10
 
 def cost(law: Any, shapes: tuple[float, ...]) -> float:
     """Return the calls of rng.random that a draw costs. A newly frozen law has no set-up yet."""
-    calls = (lambda: law(*shapes).rvs(N, rng=rng)), (lambda: rng.random(N))
-    ours, limit = np.min([[seconds(call) for call in calls] for _ in range(3)], axis=0)
+    race = Race(law.name, "rng.random", lambda: law(*shapes).rvs(N, rng=rng), lambda: rng.random(N))
+    ours, limit = run(race, repeats=3)
     return ours / limit
 
 

@@ -32,11 +32,11 @@ def seconds(call: Callable[[], Any] | float) -> float:
     return time.perf_counter() - start
 
 
-def run(race: Race) -> tuple[float, float]:
+def run(race: Race, repeats: int = _REPEATS) -> tuple[float, float]:
     """Return each side's best time. The sides alternate, so drift hits both alike."""
     times, start = [], time.perf_counter()
     while len(times) < 2 or (
-        len(times) < _REPEATS and time.perf_counter() - start < _SECONDS_A_RACE
+        len(times) < repeats and time.perf_counter() - start < _SECONDS_A_RACE
     ):
         times.append((seconds(race.ours), seconds(race.theirs)))
     ours, theirs = np.min(times, axis=0)

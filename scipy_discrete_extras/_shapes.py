@@ -105,12 +105,17 @@ def are_valid(domain: Sequence[Shape], shapes: Sequence[Param]) -> Any:
     return valid
 
 
+def all_true(flags: Any) -> bool:
+    """Do as `numpy.all` does, without its cost for a scalar, which a small call would notice."""
+    return bool(flags.all() if isinstance(flags, np.ndarray) else flags)
+
+
 def require_valid(law: str, domain: Sequence[Shape], shapes: Sequence[Param]) -> None:
     """Raise a ValueError that names the first invalid shape, its range and its value."""
     values = by_name(domain, shapes)
     for shape in independent_first(domain):
         valid = shape.holds(values)
-        if not (valid.all() if isinstance(valid, np.ndarray) else valid):
+        if not all_true(valid):
             value, valid = np.broadcast_arrays(values[shape.name], valid)
             got = float(value[~valid][0])
             raise ValueError(f"{law}: {shape.name} must be {shape.describe()}, got {got!r}")

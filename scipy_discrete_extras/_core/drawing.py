@@ -15,7 +15,7 @@ from .._sampling.counts import put
 from .._sampling.fill import BlockDraw, fill, has_infinite, thread_count
 from .._sampling.method import BLOCK, CannotServe, Method, Sampler
 from .._sampling.seeding import generator
-from .._shapes import require_valid
+from .._shapes import all_true, require_valid
 from .._typing import Draws, Floats, Param, Rng
 from .arguments import common_shape, flat_params, output_shape, real, sliced
 from .evaluation import Evaluation
@@ -169,7 +169,7 @@ class Drawing(Evaluation):
             ("scale", scale, 0, " and positive"),
         ):
             valid = (value > low) & (value < np.inf)
-            if not (valid.all() if is_array(valid) else valid):
+            if not all_true(valid):
                 got = float(np.extract(~valid, value)[0])
                 raise ValueError(f"{self.name}: {name} must be finite{range_}, got {got!r}")
         return loc, scale
@@ -223,8 +223,8 @@ class Drawing(Evaluation):
         )
 
     def _require_serves(self, method: Method, counts: Param, shapes: Sequence[Param]) -> None:
-        serves: Any = counts <= MAX_ITERATIONS
-        if not (serves.all() if is_array(serves) else serves):
+        serves = counts <= MAX_ITERATIONS
+        if not all_true(serves):
             row = np.argmin(serves)
             count = np.atleast_1d(counts)[row]
             cause = f"a draw needs {count:.3g} iterations, over the limit of {MAX_ITERATIONS:g}"

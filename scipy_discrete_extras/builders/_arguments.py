@@ -6,6 +6,7 @@ A table of claim sizes has hundreds of terms, too many to pass through a stand-i
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import mpmath
@@ -34,16 +35,21 @@ def _table(function: Any, args: Any, kwargs: Any) -> Floats | None:
     return np.trim_zeros(table[::-1].astype(float), "b")
 
 
-def _horner(table: Floats, z: Any) -> Any:
-    """Return the polynomial at exp(z), stepping over its zero terms."""
+def _horner(table: Floats, power: Callable[[int], Any], total: Any) -> Any:
+    """Sum the polynomial into the zero `total`, stepping over zero terms. ``power(n)`` is s^n."""
     powers = np.flatnonzero(table)[::-1]
-    gaps = -np.diff(powers, append=0)
-    steps = {gap: np.exp(gap * z) for gap in set(gaps.tolist())}
-    total = np.zeros(z.shape, complex)
-    for term, gap in zip(table[powers].tolist(), gaps.tolist(), strict=True) if z.size else ():
+    gaps = (-np.diff(powers, append=0)).tolist()
+    steps = {gap: power(gap) for gap in set(gaps)}
+    for term, gap in zip(table[powers].tolist(), gaps, strict=True):
         total += term
         total *= steps[gap]
     return total
+
+
+def _at_exp(table: Floats, z: Any) -> Any:
+    """Return the polynomial at exp(z)."""
+    zeros = np.zeros(z.shape, complex)
+    return _horner(table, lambda n: np.exp(n * z), zeros) if z.size else zeros
 
 
 class SplitArgument(Split):
@@ -64,14 +70,14 @@ class SplitArgument(Split):
         z, low, high = self._z, int(np.flatnonzero(table)[0]), table.size - 1
         # The ruling power of s is taken out, so that the rest is summed inside the unit disc.
         outside, value = z.real > 0, np.empty(z.shape, complex)
-        value[outside] = _horner(table[::-1], -z[outside])
-        value[~outside] = _horner(table[low:], z[~outside])
+        value[outside] = _at_exp(table[::-1], -z[outside])
+        value[~outside] = _at_exp(table[low:], z[~outside])
         lead = np.where(outside, high, low) * z
         value *= np.exp(1j * lead.imag)
         # P(s) - P(1) is s - 1 times the polynomial of the table's tail sums.
         base = math.fsum(table)
         near = (lead.real < _LOG_SAFE) & (abs(value * np.exp(lead.real) - base) < abs(base) / 2)
-        value[near] = special.expm1(z[near]) * _horner(np.cumsum(table[:0:-1])[::-1], z[near])
+        value[near] = special.expm1(z[near]) * _at_exp(np.cumsum(table[:0:-1])[::-1], z[near])
         return Split(np.where(near, base, 0j), value, np.where(near, 0, lead.real), self.hazards)
 
 
@@ -88,12 +94,8 @@ class MpArgument(MpNumber):
     def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
         if (table := _table(function, args, kwargs)) is None:
             return super().__array_function__(function, types, args, kwargs)
-        powers = np.flatnonzero(table)[::-1]
-        terms, gaps = table[powers].tolist(), (-np.diff(powers, append=0)).tolist()
-        steps, total = {gap: self.value**gap for gap in set(gaps)}, mpmath.mpf(0)
-        for term, gap in zip(terms, gaps, strict=True):
-            total = (total + term) * steps[gap]
-        return MpNumber(mpmath.fsum(terms), total)
+        base = mpmath.fsum(table[table != 0][::-1].tolist())
+        return MpNumber(base, _horner(table, lambda n: self.value**n, mpmath.mpf(0)))
 
 
 class Tally(StandIn):

@@ -11,6 +11,7 @@ import mpmath
 import numpy as np
 
 from .._core.discrete import DiscreteLaw
+from .._core.precise import rounded
 from .._numerics.black_box.coefficients_precise import OutOfReach
 from .._numerics.regimes import Kind, distinct_sets, either, per_distinct_set
 from .._sampling.counts import INT64_END
@@ -160,10 +161,8 @@ class InvertedLaw(DiscreteLaw):
     def _log_value(self, kind: Kind, k: Floats, *shapes: Param) -> Floats:
         def one_set(k: Floats, *shapes: Param) -> Floats:
             inverse = self._inverse(*shapes)
-            offset, span = inverse.lattice
-            y, rest = np.divmod(k - offset, span)
-            # Past 2^53, a float stands for a run of integers, which the lattice meets.
-            on = (rest == 0) | (abs(k) > 2.0**53) | (kind != "density")
+            y, on = inverse.lattice.locate(k)
+            on |= kind != "density"
             return either(on, lambda y: inverse.anywhere(kind, y, True), lambda y: -np.inf, y)
 
         return per_distinct_set(one_set, k, *shapes)
@@ -226,14 +225,14 @@ class InvertedLaw(DiscreteLaw):
         return terms._expectation(lambda y: -np.maximum(terms._log_density(y), -1e300), -end, end)
 
     def _mp_moment(self, order: int, *shapes: Mpf) -> Mpf | None:
-        inverse = self._inverse(*map(np.float64, shapes))
+        inverse = self._inverse(*rounded(shapes))
         return inverse.transform.moment(order, inverse.tail_index)
 
     def _mp_digits_lost(self, k: Mpf, *shapes: Mpf) -> int:
-        return self._inverse(*map(np.float64, shapes)).digits_lost(min(abs(float(k)), 1e308))
+        return self._inverse(*rounded(shapes)).digits_lost(min(abs(float(k)), 1e308))
 
     def _mp_value(self, kind: Kind, k: Mpf, shapes: tuple[Mpf, ...]) -> Mpf:
-        inverse = self._inverse(*map(np.float64, shapes))
+        inverse = self._inverse(*rounded(shapes))
         inverse.transform.require_mp()
         y, rest = divmod(int(k) - int(inverse.lattice.offset), inverse.lattice.span)
         zero, one = inverse.outside(kind, y)
@@ -278,7 +277,7 @@ class InvertedLaw(DiscreteLaw):
     def _fit_starts(self, values: Floats, counts: Floats) -> list[tuple[float, ...]]:
         def cf(t: Floats, shapes: Sequence[float]) -> Any:
             points = np.exp(1j * t) if self._function.role == "pgf" else t
-            return self._function(points, *map(np.float64, shapes), allow_nan=True)
+            return self._function(points, *rounded(shapes), allow_nan=True)
 
         found = match_cf(cf, self.domain, values, counts) if self.domain else []
         return [shapes for shapes in found if are_valid(self.domain, shapes)]

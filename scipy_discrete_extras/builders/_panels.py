@@ -9,6 +9,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.polynomial import Chebyshev
 
+from .._numerics.calculus.nodes import lobatto
 from .._typing import Floats
 
 # Each of these sets of nodes holds the one before it.
@@ -37,7 +38,7 @@ class Panels:
         self._series = cache(self._fit)
 
     def _fit(self, left: float, right: float, narrowest: bool) -> Chebyshev | None:
-        shares = np.sin(np.linspace(0, np.pi / 2, _NODES[-1])) ** 2
+        shares = lobatto(_NODES[-1])
         nodes, x, values = np.round(2 ** (left + (right - left) * shares)), np.empty(0), np.empty(0)
         for count in _NODES[-1:] if self._noisy else _NODES:
             if (new := np.setdiff1d(nodes[:: (nodes.size - 1) // (count - 1)], x)).size:

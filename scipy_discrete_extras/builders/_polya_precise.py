@@ -51,8 +51,7 @@ class PreciseCf:
     def _at(self, t: Mpf) -> Mpf:
         point = _Smooth(mpmath.mpf(0), t)
         point.is_argument = True
-        result = MpNumber.of(self._cf.function(point, *self._shapes))
-        return result.value / result.base if abs(result.base - 1) < 1e-6 else result.value
+        return MpNumber.of(self._cf.function(point, *self._shapes)).normalized()
 
     def _integral(self, function: Callable[[Mpf], Mpf], marks: list[Mpf]) -> Mpf:
         """Integrate between the marks, to the working precision of the largest part."""

@@ -13,7 +13,7 @@ import numpy as np
 from .._numerics.black_box.stand_in_precise import MpNumber
 from .._numerics.black_box.stand_in_split import Split
 from .._numerics.precise import working_digits
-from .._typing import Bools, Mpf, Param
+from .._typing import Bools, Floats, Mpf, Param
 from ._arguments import MpArgument, SplitArgument, Tally
 from ._user import UserFunction
 
@@ -37,6 +37,12 @@ class Lattice(NamedTuple):
 
     offset: float
     span: int
+
+    def locate(self, k: Floats) -> tuple[Floats, Bools]:
+        """Return the Y at or below each X = k, and whether k is on the lattice."""
+        y, rest = np.divmod(k - self.offset, self.span)
+        # Past 2^53, a float stands for a run of integers, which the lattice meets.
+        return y, (rest == 0) | (abs(k) > 2.0**53)
 
 
 class Transform:
@@ -160,8 +166,7 @@ class Transform:
 
     def _precise(self, z: Mpf, shapes: tuple[Any, ...]) -> Mpf:
         point = MpArgument(mpmath.exp(z)) if self._is_pgf else MpNumber(mpmath.mpf(0), z.imag)
-        result = MpNumber.of(self.function.function(point, *shapes))
-        return result.value / result.base if abs(result.base - 1) < 1e-6 else result.value
+        return MpNumber.of(self.function.function(point, *shapes)).normalized()
 
     @cached_property
     def _takes_mp_shapes(self) -> bool:

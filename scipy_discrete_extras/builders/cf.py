@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from .._core.precise import rounded
 from .._numerics.regimes import either
 from .._typing import Floats, Mpf, Param
 from ._cf_inverse import CfInverse
@@ -84,7 +85,7 @@ class CfLaw(InvertedLaw):
     def _mp_moment(self, order: int, *shapes: Mpf) -> Mpf | None:
         found = super()._mp_moment(order, *shapes)
         if found is None and order <= len(self._derivatives):
-            return self._given_moment(order, *map(np.float64, shapes))
+            return self._given_moment(order, *rounded(shapes))
         return found
 
     def _summed(self, *shapes: Param) -> Any:

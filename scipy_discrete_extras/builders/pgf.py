@@ -56,8 +56,8 @@ class _RoughPgfLaw(PgfLaw):
 
     def _log_density(self, k: Floats, *shapes: Param) -> Floats:
         inverse: Any = self._inverse(*shapes)
-        y, rest = np.divmod(k - inverse.lattice.offset, inverse.lattice.span)
-        on = ((rest == 0) | (k > 2.0**53)) & ~inverse.outside("density", y)[0]
+        y, on = inverse.lattice.locate(k)
+        on &= ~inverse.outside("density", y)[0]
         return either(on, inverse.rough_log_density, lambda y: -np.inf, y)
 
 

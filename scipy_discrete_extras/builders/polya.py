@@ -9,6 +9,7 @@ from typing import Any
 import mpmath
 import numpy as np
 
+from .._core.precise import rounded
 from .._core.symmetric import SymmetricLaw
 from .._numerics.regimes import all_scalar, per_distinct_set
 from .._sampling.method import Method
@@ -148,12 +149,12 @@ class PolyaLaw(SymmetricLaw):
 
     def _cusp_at_loc(self, *shapes: float) -> str | None:
         with np.errstate(all="ignore"):
-            decay = self._table(*map(np.float64, shapes)).decay
+            decay = self._table(*rounded(shapes)).decay
         return "pole" if decay <= 1 else "cusp" if decay <= 2 else None
 
     def _mp_table(self, shapes: tuple[Mpf, ...]) -> ConvexCf:
         with np.errstate(all="ignore"):
-            return self._table(*map(np.float64, shapes))
+            return self._table(*rounded(shapes))
 
     def _mp_digits_lost(self, x: Mpf, *shapes: Mpf) -> int:
         # Far out, the waves of the integral cancel to 1/x of their size at most.

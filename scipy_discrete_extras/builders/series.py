@@ -13,6 +13,7 @@ import mpmath
 import numpy as np
 
 from .._core.discrete import DiscreteLaw
+from .._core.precise import rounded
 from .._numerics.calculus.sums_precise import mp_tail
 from .._numerics.regimes import all_scalar, per_distinct_set
 from .._sampling.bins import single_values
@@ -112,7 +113,7 @@ class SeriesLaw(DiscreteLaw):
     def __init__(self, term: UserFunction, start: int, is_log: bool) -> None:
         self._term, self._is_log, self.domain = term, is_log, term.domain
         self._survey = lru_cache(_SURVEYS_KEPT)(
-            lambda *shapes: Survey(Terms(term, tuple(map(np.float64, shapes)), is_log), start)
+            lambda *shapes: Survey(Terms(term, tuple(rounded(shapes)), is_log), start)
         )
         self._mp_total = lru_cache(2)(self._mp_sum)
         super().__init__(name=term.law, a=start)

@@ -13,6 +13,7 @@ from scipy.special import log_expit
 
 from .._core.borrowing import draws_of
 from .._core.discrete import DiscreteLaw
+from .._core.precise import rounded
 from .._numerics.regimes import all_scalar, either, take
 from .._numerics.special import LOG_HALF, log1mexp
 from .._registry import lookup
@@ -173,7 +174,7 @@ class ZeroTruncated(_Modified):
     def _log_mass(self, *shapes: Param) -> Param:
         """Return log P(X > 0) of the base law."""
         if all_scalar(shapes):
-            return self._scalar_mass(*map(np.float64, shapes))[0]
+            return self._scalar_mass(*rounded(shapes))[0]
         rows = np.column_stack(np.broadcast_arrays(*shapes))
         distinct, back = np.unique(rows, axis=0, return_inverse=True)
         return self._log_masses(*distinct.T)[back.ravel()]
@@ -229,11 +230,11 @@ class ZeroTruncated(_Modified):
         return 1 - self._mp_zero(*shapes)
 
     def _mp_zero(self, *shapes: Mpf) -> Mpf:
-        low = self.base._support(*map(np.float64, shapes))[0]
+        low = self.base._support(*rounded(shapes))[0]
         return 0 if low > 0 else self.base._mp_density(mpmath.mpf(0), *shapes)
 
     def _mp_digits_lost(self, k: Mpf, *shapes: Mpf) -> int:
-        lost = -self._log_mass(*map(np.float64, shapes)) / np.log(10)
+        lost = -self._log_mass(*rounded(shapes)) / np.log(10)
         return self.base._mp_digits_lost(k, *shapes) + int(lost)
 
     def _mp_moment(self, order: int, *shapes: Mpf) -> Mpf | None:

@@ -35,8 +35,8 @@ def counted(frozen):
 def assert_covers(cover, frozen):
     offsets = np.floor(np.linspace(0, 1, 7)[:, None] * (cover.width - 1))
     mass = frozen.pmf(cover.origin + cover.left + offsets) * cover.width
-    assert (cover.floor <= mass * (1 + 1e-11)).all()
-    assert (mass <= cover.ceiling * (1 + 1e-11)).all()
+    assert (cover.floor <= mass * (1 + 1e-13)).all()
+    assert (mass <= cover.ceiling * (1 + 1e-13)).all()
     assert 0.95 < cover.floor.sum() <= 1
 
 

@@ -23,6 +23,10 @@ class MpNumber(StandIn):
         number = mpmath.mpmathify(value.item() if isinstance(value, np.generic) else value)
         return cls(number, number)
 
+    def normalized(self) -> Mpf:
+        """Return the value, scaled so that a base which only rounding keeps from 1 is 1."""
+        return self.value / self.base if abs(self.base - 1) < 1e-6 else self.value
+
 
 def _lifted(function: Callable[..., Mpf]) -> Callable[..., MpNumber]:
     def rule(*operands: MpNumber) -> MpNumber:
